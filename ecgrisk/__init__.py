@@ -1,0 +1,1 @@
+"""Cardiac risk markers from Holter ECG recordings."""

@@ -1,0 +1,1 @@
+"""Compiled from cython_ext/. Kernels trust their arguments: wrappers do the checking."""

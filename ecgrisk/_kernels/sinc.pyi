@@ -1,0 +1,5 @@
+from ecgrisk.arrays import Floats, Floats32
+
+def sample_grids(
+    samples: Floats32, starts: Floats, step: float, count: int, weights: Floats32
+) -> Floats32: ...

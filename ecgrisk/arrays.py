@@ -1,0 +1,18 @@
+"""Array types, and small array operations that several methods share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Bools = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
+Ints = NDArray[np.int64]
+
+
+def true_runs(mask: Bools) -> tuple[Ints, Ints]:
+    """The starts and the exclusive stops of each run of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]

@@ -1,0 +1,78 @@
+"""Reading a long ECG in bounded blocks, and cutting beats out of them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ecgrisk._kernels.sinc import sample_grids
+from ecgrisk.arrays import Array, Floats32
+from ecgrisk.ecg import Ecg
+from ecgrisk.filters import Filter
+
+BLOCK_SAMPLES = 1 << 18
+"""Per lead: 22 minutes at 200 Hz. Long beside a filter's margins, yet near the cache's size."""
+_TAPS = 8
+_PHASES = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A stretch of an ECG. Positions are sample indices of the whole recording."""
+
+    start: int
+    samples_mv: Floats32
+    """Shape (leads, samples)."""
+
+    def cut(self, row: int, starts: Array, count: int, step: float = 1.0) -> Floats32:
+        """Shape (len(starts), count): one lead at starts + step * (0 .. count).
+
+        Starts and step may be fractional. For a step above 1, low-pass the block first.
+        Positions outside the block are NaN.
+        """
+        offsets = np.ascontiguousarray(starts - self.start, np.float64)
+        return sample_grids(self.samples_mv[row], offsets, step, count, _sinc_weights())
+
+
+def read_block(
+    ecg: Ecg, start: int, stop: int, band: Filter | None = None, leads: Sequence[int] | None = None
+) -> Block:
+    """Read a range, which may pass the recording's ends, of all leads or of these.
+
+    Unfiltered, missing samples are NaN. Filtered, they are bridged: the beats' `clean_leads`
+    tell where the result can be trusted.
+    """
+    margin = band.margin if band else 0
+    samples_mv = ecg.read(start - margin, stop + margin)
+    if leads is not None:
+        samples_mv = samples_mv[list(leads)]
+    return Block(start, band.trimmed(samples_mv) if band else samples_mv)
+
+
+def blocks_around(
+    ecg: Ecg,
+    starts: Array,
+    stops: Array,
+    band: Filter | None = None,
+    leads: Sequence[int] | None = None,
+) -> Iterator[tuple[slice, Block]]:
+    """Walk over sample ranges in ascending order, such as beats or minutes.
+
+    Yields a slice of the ranges with a block that holds each of them whole.
+    """
+    first = 0
+    while first < len(starts):
+        last = int(np.searchsorted(starts, starts[first] + BLOCK_SAMPLES))
+        start, stop = int(starts[first]) - _TAPS, int(stops[first:last].max()) + _TAPS
+        yield slice(first, last), read_block(ecg, start, stop, band, leads)
+        first = last
+
+
+@cache
+def _sinc_weights() -> Floats32:
+    """Kaiser-windowed sinc taps for each fraction of a sample."""
+    distance = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.linspace(0, 1, _PHASES + 1)[:, None]
+    taps = np.sinc(distance) * np.i0(5.0 * np.sqrt(1 - (distance / (_TAPS / 2)) ** 2))
+    weights: Floats32 = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
+    return weights

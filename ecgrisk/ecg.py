@@ -1,0 +1,73 @@
+"""The ECG signal as methods see it: leads in millivolts, read a range at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgrisk.arrays import Floats32
+
+MAX_LEADS = 64
+
+
+class Ecg(ABC):
+    """Leads at one sampling rate. Sample k was taken k / fs_hz seconds after the start.
+
+    A record that has annotations and no signal has no leads.
+    """
+
+    fs_hz: float
+    n_samples: int
+    lead_names: tuple[str, ...]
+
+    @property
+    def n_leads(self) -> int:
+        return len(self.lead_names)
+
+    @property
+    def duration_s(self) -> float:
+        return self.n_samples / self.fs_hz
+
+    def read(self, start: int, stop: int) -> Floats32:
+        """A new array of shape (leads, stop - start), in mV.
+
+        Missing samples, gaps and positions outside the recording are NaN.
+        """
+        first, last = max(start, 0), min(stop, self.n_samples)
+        if (first, last) == (start, stop) and first < last:
+            return self._read(start, stop)
+        samples_mv = np.full((self.n_leads, stop - start), np.nan, np.float32)
+        if first < last:
+            samples_mv[:, first - start : last - start] = self._read(first, last)
+        return samples_mv
+
+    @abstractmethod
+    def _read(self, start: int, stop: int) -> Floats32:
+        """A new C-contiguous array for a non-empty range inside the recording."""
+
+
+class ArrayEcg(Ecg):
+    """An ECG held in an array of shape (leads, samples), or (samples,) for one lead, in mV."""
+
+    def __init__(
+        self, samples_mv: ArrayLike, fs_hz: float, lead_names: Sequence[str] | None = None
+    ) -> None:
+        self.samples_mv = np.atleast_2d(np.asarray(samples_mv))
+        if self.samples_mv.ndim != 2 or len(self.samples_mv) > MAX_LEADS:
+            raise ValueError(
+                f"samples_mv must have shape (leads, samples) with at most {MAX_LEADS} leads, "
+                f"not {self.samples_mv.shape}"
+            )
+        if not 0 < fs_hz < np.inf:
+            raise ValueError(f"fs_hz must be positive, not {fs_hz}")
+        n_leads, self.n_samples = self.samples_mv.shape
+        self.fs_hz = float(fs_hz)
+        self.lead_names = tuple(lead_names or (f"ECG{lead + 1}" for lead in range(n_leads)))
+        if self.n_leads != n_leads:
+            raise ValueError(f"{self.n_leads} lead names were given for {n_leads} leads")
+
+    def _read(self, start: int, stop: int) -> Floats32:
+        samples_mv = np.array(self.samples_mv[:, start:stop], np.float32, order="C")
+        samples_mv[np.isinf(samples_mv)] = np.nan
+        return samples_mv

@@ -1,0 +1,62 @@
+"""Zero-phase Butterworth filters that show no seam between blocks."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ecgrisk._kernels import iir
+from ecgrisk.arrays import Floats, Floats32
+from ecgrisk.simd import vector_bytes
+
+MAX_CUTOFF_OF_RATE = 0.45
+_SETTLED = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """Second-order sections, run forwards and then backwards."""
+
+    sos: Floats
+    margin: int
+    """Samples until the slowest pole has died away."""
+
+    @classmethod
+    def from_sos(cls, sos: Floats) -> "Filter":
+        if not 0 < len(sos) <= iir.MAX_SECTIONS:
+            raise ValueError(f"a filter has 1 to {iir.MAX_SECTIONS} sections, not {len(sos)}")
+        radius = max(0.5, *(np.abs(np.roots(section[3:])).max() for section in sos))
+        return cls(np.ascontiguousarray(sos, np.float64), int(np.log(_SETTLED) / np.log(radius)))
+
+    def trimmed(self, padded: Floats32) -> Floats32:
+        """Filter rows that carry a margin at each end, and drop the margins.
+
+        Missing samples are first bridged, in place, so the result holds no NaN.
+        """
+        if padded.shape[1] <= 2 * self.margin:
+            raise ValueError(f"rows must be longer than two margins of {self.margin} samples")
+        for row in padded:
+            if np.isnan(row.min()):
+                iir.bridge_missing(row)
+        return iir.filter_both_ways(padded, self.sos, self.margin, vector_bytes())
+
+    def __call__(self, samples: Floats32) -> Floats32:
+        """Filter rows of shape (leads, samples), holding each level beyond its ends."""
+        edges = ((0, 0), (self.margin, self.margin))
+        return self.trimmed(np.pad(np.ascontiguousarray(samples, np.float32), edges, "edge"))
+
+
+@cache
+def butterworth(
+    fs_hz: float, low_hz: float | None, high_hz: float | None, order: int = 2
+) -> Filter:
+    """Pass low_hz to high_hz, with `order` poles at each edge. None leaves an edge open."""
+    from scipy.signal import butter
+
+    edges = {"highpass": low_hz, "lowpass": high_hz}
+    sections = [
+        butter(order, min(cutoff_hz, MAX_CUTOFF_OF_RATE * fs_hz), kind, fs=fs_hz, output="sos")
+        for kind, cutoff_hz in edges.items()
+        if cutoff_hz
+    ]
+    return Filter.from_sos(np.concatenate(sections))

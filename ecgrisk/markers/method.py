@@ -1,0 +1,123 @@
+"""What a method declares about itself, and what it returns."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Generic, Literal, TypeVar
+
+from ecgrisk.arrays import Array
+from ecgrisk.beats.table import Beats
+from ecgrisk.ecg import Ecg
+from ecgrisk.section import Section
+
+SettingsT = TypeVar("SettingsT", bound=Section)
+
+
+@dataclass(frozen=True)
+class Marker:
+    """One column of the marker table. The statistics, the report and the docs all read this."""
+
+    name: str
+    title: str
+    unit: str = ""
+    risky: Literal["high", "low"] | None = None
+    """None for a column that supports a marker, such as a count, and is not tested itself."""
+    cutoff: float | None = None
+    """A published threshold: at or beyond it, in the risky direction, is high risk."""
+    cutoff_needs_sinus: bool = False
+    """The threshold was published for sinus rhythm and does not carry over to AF."""
+    source: str = ""
+
+    def with_reliability(self) -> tuple["Marker", ...]:
+        """This marker, then the columns for its interval and for two interleaved halves."""
+        parts = {
+            "ci_low": "lower end of the 95% interval",
+            "ci_high": "upper end of the 95% interval",
+            "half1": "first interleaved half",
+            "half2": "second interleaved half",
+        }
+        return self, *(
+            Marker(f"{self.name}_{suffix}", f"{self.title}, {part}", self.unit)
+            for suffix, part in parts.items()
+        )
+
+
+class Unmeasurable(Exception):
+    """The recording cannot give this marker. The message is the reason that the user reads."""
+
+
+@dataclass
+class Measurement:
+    """What one method found in one recording."""
+
+    values: dict[str, float | None] = field(default_factory=dict)
+    """Every declared column: a finite number, or None."""
+    reasons: dict[str, str] = field(default_factory=dict)
+    """Why each None could not be measured."""
+    series: dict[str, Array] = field(default_factory=dict)
+    """The series behind the markers, as columns of equal length. NaN is stored as null."""
+    details: dict[str, Array] = field(default_factory=dict)
+    """Small arrays of any shape for plots, such as a mean wave: some 5,000 numbers in all."""
+    errors: dict[str, str] = field(default_factory=dict)
+    """Columns that are None through a fault in the program, with the fault."""
+
+    def attempt(self, *names: str) -> "_Attempt":
+        """A block that sets these columns in `values`, and whose failure costs no others.
+
+        `Unmeasurable` inside the block leaves those not yet set None, with its reason.
+        """
+        return _Attempt(self, names)
+
+    @property
+    def note(self) -> str | None:
+        """The reasons in one line, each after the columns that it explains."""
+        names_by_reason: dict[str, list[str]] = {}
+        for name, reason in self.reasons.items():
+            names_by_reason.setdefault(reason, []).append(name)
+        if len(names_by_reason) == 1 and len(self.reasons) == len(self.values):
+            return next(iter(names_by_reason))
+        parts = (f"{', '.join(names)}: {reason}" for reason, names in names_by_reason.items())
+        return "; ".join(parts) or None
+
+
+@dataclass
+class _Attempt:
+    measurement: Measurement
+    names: tuple[str, ...]
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        # Anything else, such as a file that cannot be read, fails the whole stage.
+        is_fault = isinstance(error, ArithmeticError | LookupError | ValueError)
+        if error is not None and not is_fault and not isinstance(error, Unmeasurable):
+            return False
+        reason = "undefined for this recording" if error is None else str(error)
+        if is_fault:
+            reason = f"internal error ({type(error).__name__}: {error})"
+        result = self.measurement
+        for name in self.names:
+            value = result.values.get(name)
+            if value is not None and math.isfinite(value):
+                result.values[name] = float(value)
+            elif name not in result.reasons:
+                result.values[name] = None
+                result.reasons[name] = reason
+                if is_fault:
+                    result.errors[name] = reason
+        return True
+
+
+@dataclass(frozen=True)
+class Method(Generic[SettingsT]):
+    """A family of markers that one stage computes."""
+
+    version: int
+    """Raise it whenever results change, so that stored studies recompute."""
+    settings: type[SettingsT]
+    markers: tuple[Marker, ...]
+    measure: Callable[[Ecg, Beats, SettingsT], Measurement]
+
+
+AnyMethod = Method[Any]

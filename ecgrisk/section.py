@@ -1,0 +1,15 @@
+"""The base of every group of settings."""
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Section(BaseModel):
+    """One table of the TOML settings.
+
+    Give each field a default and a description: `ecgrisk config` prints both. TOML has no null,
+    so None may only be a field's default.
+    """
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, protected_namespaces=(), defer_build=True
+    )

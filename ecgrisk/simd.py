@@ -1,0 +1,26 @@
+"""The vector width that the kernels run at."""
+
+import os
+
+from ecgrisk._kernels.cpu import widest_vector_bytes
+from ecgrisk.errors import InputError
+
+WIDTH_BYTES = {"portable": 16, "avx2": 32, "avx512": 64}
+
+
+def available_widths() -> list[str]:
+    """The widths that this processor runs, narrowest first."""
+    return [name for name, size in WIDTH_BYTES.items() if size <= widest_vector_bytes()]
+
+
+def width_name() -> str:
+    """The widest available, unless ECGRISK_SIMD names another."""
+    available = available_widths()
+    name = os.environ.get("ECGRISK_SIMD") or available[-1]
+    if name not in available:
+        raise InputError(f"ECGRISK_SIMD is {name!r}; this processor runs {', '.join(available)}")
+    return name
+
+
+def vector_bytes() -> int:
+    return WIDTH_BYTES[width_name()]

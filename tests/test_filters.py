@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from scipy.signal import sosfiltfilt
+
+from ecgrisk.blocks import Block, blocks_around, read_block
+from ecgrisk.ecg import ArrayEcg
+from ecgrisk.filters import butterworth
+
+pytestmark = pytest.mark.kernel
+
+
+def noise_mv(samples, leads=2):
+    return np.random.default_rng(0).normal(3.0, 1.0, (leads, samples)).astype(np.float32)
+
+
+@pytest.mark.parametrize("fs_hz", [125.0, 1000.0])
+@pytest.mark.parametrize("samples", [1, 7, 50_001])
+def test_filter_matches_scipy(each_width, fs_hz, samples):
+    band = butterworth(fs_hz, 0.5, 60.0, 6)
+    padded = np.pad(noise_mv(samples), ((0, 0), (band.margin,) * 2), "edge").astype(float)
+    expected = sosfiltfilt(band.sos, padded, padlen=0)[:, band.margin : -band.margin]
+    np.testing.assert_allclose(band(noise_mv(samples)), expected, atol=5e-5)
+
+
+def test_every_width_gives_the_same_bits(each_width, monkeypatch):
+    band = butterworth(200.0, 0.5, 40.0)
+    filtered = band(noise_mv(9000))
+    monkeypatch.setenv("ECGRISK_SIMD", "portable")
+    np.testing.assert_array_equal(filtered, band(noise_mv(9000)))
+
+
+def test_blocks_show_no_seam():
+    ecg, band = ArrayEcg(noise_mv(700_000), 200), butterworth(200.0, 0.5, 40.0)
+    whole = read_block(ecg, 0, ecg.n_samples, band)
+    starts = np.arange(10, 699_000, 170)
+    parts = [
+        block.cut(0, starts[rows], 200)
+        for rows, block in blocks_around(ecg, starts, starts + 200, band, leads=[1])
+    ]
+    assert len(parts) == 3
+    np.testing.assert_allclose(np.concatenate(parts), whole.cut(1, starts, 200), atol=5e-5)
+
+
+def test_missing_samples_are_bridged_by_a_line():
+    ramp = np.linspace(0, 1, 2000, dtype=np.float32)[None]
+    holed = ramp.copy()
+    holed[0, 700:900] = np.nan
+    band = butterworth(200.0, None, 40.0)
+    np.testing.assert_allclose(band(holed), band(ramp), atol=1e-6)
+    np.testing.assert_allclose(band(np.full((1, 50), np.nan, np.float32)), 0, atol=1e-12)
+
+
+@pytest.mark.parametrize("step", [1.0, 0.64, 1.8])
+def test_cut_follows_a_sine_between_samples(step):
+    block = Block(1000, np.sin(np.arange(1000, 1500) * 1.2, dtype=np.float32)[None])
+    starts = np.array([1003.0, 1100.37, 1200.9999])
+    expected = np.sin((starts[:, None] + step * np.arange(90)) * 1.2)
+    np.testing.assert_allclose(block.cut(0, starts, 90, step), expected, atol=5e-3)
+
+
+def test_cut_is_nan_outside_the_block():
+    block = Block(0, np.ones((1, 100), np.float32))
+    waves = block.cut(0, np.array([-5.0, 90.0, np.nan]), 10)
+    assert np.isnan(waves).sum(axis=1).tolist() == [8, 4, 10]
