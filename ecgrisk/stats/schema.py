@@ -1,0 +1,147 @@
+"""The tables of stats/: each one's name, meaning and columns.
+
+Every analysis returns all of them, with no rows where one does not apply. A number that cannot be
+estimated is null, with its reason in `note`. Intervals are 95%. Every table ends in `synthetic`.
+
+A *split* divides the cohort into "high risk" and "low risk" at a `threshold`. In the tables that
+hold splits, it is named by `marker` and `percentile`, which is null for a published cut-off.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Row = dict[str, Any]
+
+HIGH_RISK, LOW_RISK = "high risk", "low risk"
+MAX_POINTS = 200
+"""The most rows that one curve or scatter plot takes. Those kept are exact."""
+
+
+@dataclass(frozen=True)
+class TableSchema:
+    """One table. `columns` are in order; `TYPES` has those that are not floating-point."""
+
+    title: str
+    columns: tuple[str, ...]
+
+
+def _table(title: str, *columns: str) -> TableSchema:
+    return TableSchema(title, (*" ".join(columns).split(), "synthetic"))
+
+
+_COX = (
+    "marker percentile threshold model term n events hr ci_low ci_high p",
+    # per: the increase that `hr` is for, null for a group. q: `p` adjusted over the markers.
+    # method: "cox" or "firth". ph_p: the test of proportional hazards.
+    "q per method ph_p ph_global_p note",
+)
+_SPLIT = "marker percentile threshold"
+
+TABLES = {
+    "summary": _table(
+        "The cohort, in one row",
+        # Counts of outcomes are by the horizon, and null without follow-up.
+        "outcome_rows n events competing_events censored median_follow_up_days horizon_days",
+        "grouped_by",
+    ),
+    # marker is null for rows left out of everything; analysis is then "all".
+    "left_out": _table("Rows left out, by reason", "marker analysis reason n"),
+    # lacks: "recording" or "outcome".
+    "unmatched": _table("Ids with only a recording or only an outcome", "recording_id lacks"),
+    "cox": _table("Cox models: percentile cut-offs and the continuous marker", *_COX),
+    "cox_cutoffs": _table("Cox models at published cut-offs", *_COX),
+    "cox_competing": _table("Cause-specific Cox models of the competing event", *_COX),
+    "log_rank": _table(
+        "Each split and its log-rank test",
+        _SPLIT,
+        "risky n_high events_high n_low events_low chi2 p q note",
+    ),
+    # Steps: each row holds from its time on. The first is at day 0, the last at the last follow-up.
+    "kaplan_meier": _table(
+        "Kaplan-Meier curves", _SPLIT, "group time_days survival ci_low ci_high"
+    ),
+    "at_risk": _table("Numbers at risk at round times", _SPLIT, "group time_days at_risk"),
+    # Steps likewise. cause: "event" or "competing". No rows unless events compete.
+    "cumulative_incidence": _table(
+        "Cumulative incidence", _SPLIT, "group cause time_days incidence ci_low ci_high"
+    ),
+    "c_statistics": _table(
+        "Area under the ROC curve and Harrell's C, in the risky direction",
+        "marker risky n cases controls auc auc_ci_low auc_ci_high",
+        "harrell_c harrell_ci_low harrell_ci_high note",
+    ),
+    # From (0, 0), whose threshold is null, to (1, 1).
+    "roc": _table("ROC curves", "marker threshold false_positive_rate true_positive_rate"),
+    # p: the likelihood-ratio test of adding the marker.
+    "c_gain": _table(
+        "Gain in Harrell's C over the clinical model",
+        "marker n events c_clinical c_with_marker gain ci_low ci_high p q note",
+    ),
+    # The line is days = intercept + slope × value; the interval is the slope's.
+    "bisquare": _table(
+        "Robust regression of survival time on the marker, among those with the event",
+        "marker n intercept slope ci_low ci_high p note",
+    ),
+    "bisquare_points": _table("The points of that regression", "marker value time_days weight"),
+    # group is null for everyone. A category has a row per level, with count and percent only.
+    "descriptive": _table(
+        "Each variable by group",
+        "variable level group n missing count percent median q1 q3 mean sd",
+        "whisker_low whisker_high lilliefors_d lilliefors_p",
+    ),
+    "box_outliers": _table("Values beyond the whiskers", "variable group value"),
+    # versus is null for all other groups together; group too is null for a test across all groups.
+    # test: "Mann-Whitney", "Welch", "Kruskal-Wallis", "Fisher" or "chi-square".
+    # auc: the chance that a value of `group` exceeds one of `versus`.
+    "group_tests": _table(
+        "Tests between groups", "variable test group versus n statistic auc p q note"
+    ),
+    # percentile: of each recording's own alternans ratios. p is Mann-Whitney's.
+    "percentile_sweep": _table(
+        "The alternans ratio at each percentile, between groups",
+        "percentile group versus n median median_versus auc p note",
+    ),
+    # icc: of one half. reliability: of the whole recording, by Spearman-Brown.
+    "reliability": _table(
+        "Agreement of two interleaved halves", "marker n icc ci_low ci_high reliability rho note"
+    ),
+    "correlations": _table(
+        "Spearman correlation with signal quality and heart rate", "marker variable n rho p note"
+    ),
+}
+
+_TEXT = (
+    "analysis cause group grouped_by lacks level marker method model note reason recording_id "
+    "risky term test variable versus"
+)
+_COUNTS = (
+    "at_risk cases censored competing_events controls count events events_high events_low "
+    "missing n n_high n_low outcome_rows"
+)
+TYPES = (
+    dict.fromkeys(_TEXT.split(), "string")
+    | dict.fromkeys(_COUNTS.split(), "int64")
+    | {"synthetic": "bool"}
+)
+
+
+def arrow_table(name: str, rows: Sequence[Row], *, synthetic: bool = False) -> "pa.Table":
+    """The named table. A column that a row lacks, and a number that is not finite, are null."""
+    import pyarrow as pa
+
+    columns = TABLES[name].columns
+    if unknown := set().union(*rows).difference(columns):
+        raise KeyError(f"table {name} has no column {sorted(unknown)}")
+    cells = {column: [_cell(row.get(column)) for row in rows] for column in columns}
+    cells["synthetic"] = [synthetic] * len(rows)
+    schema = pa.schema([(column, TYPES.get(column, "float64")) for column in columns])
+    return pa.table(cells, schema=schema)
+
+
+def _cell(value: object) -> object:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

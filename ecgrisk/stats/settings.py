@@ -1,0 +1,87 @@
+"""The [stats] settings."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ecgrisk.section import Section
+
+VERSION = 1
+
+Side = Literal["high", "low"]
+Value = bool | int | float | str
+Percent = Annotated[float, Field(gt=0, le=50)]
+
+
+class Range(Section):
+    """The values that `where` keeps of a column of numbers."""
+
+    min: float = Field(-1e300, description="The lowest value kept.")
+    max: float = Field(1e300, description="The highest value kept.")
+
+
+class StatsSettings(Section):
+    """Which columns of the outcomes file mean what, and which analyses to run."""
+
+    id: str = Field("recording_id", description="The column that holds each recording's id.")
+    time: str = Field("time", description="The column of follow-up, in days.")
+    start_date: str | None = Field(
+        None, description="With end_date, in place of time: the column of the day follow-up began."
+    )
+    end_date: str | None = Field(
+        None, description="The column of the day of the event or of the last contact."
+    )
+    event: str = Field("event", description="The column that says how follow-up ended.")
+    event_values: tuple[Value, ...] | None = Field(
+        None,
+        min_length=1,
+        description="The values that mean the event. By default 1, true or yes, "
+        "and any other than 0, false or no is an error.",
+    )
+    competing_values: tuple[Value, ...] = Field(
+        (), description="The values that mean a competing event, such as another cause of death."
+    )
+    horizon_days: float | None = Field(
+        None, gt=0, description="Censor follow-up here. By default all of it is used."
+    )
+    group: str | None = Field(
+        None,
+        description="The column of risk groups to compare, which needs no follow-up. By default "
+        "those with and without the event, or a column named group in a file with no follow-up.",
+    )
+    where: dict[str, Value | tuple[Value, ...] | Range] = Field(
+        {},
+        description="Analyse a subgroup: by column, a value, a list of values, "
+        "or a range such as { min = 50 }.",
+    )
+    markers: dict[str, Side] = Field(
+        {},
+        description='The markers to test, each with its risky side, "high" or "low". A column of '
+        "the outcomes file may be named too. By default the study's own.",
+    )
+    percentiles: tuple[Percent, ...] = Field(
+        (10, 20),
+        description="High risk is this share of the cohort, from the risky side: "
+        "20 is the 20th percentile of a marker risky when low, the 80th of one risky when high.",
+    )
+    cutoffs: dict[str, float] = Field(
+        {}, description="Fixed thresholds by marker, beside or in place of the published ones."
+    )
+    pairs: tuple[tuple[str, str], ...] | None = Field(
+        None,
+        description="Markers to fit two at a time. By default every pair of up to six markers; "
+        "with more, mv_lfhf with hrv_sdann and with hrv_lfhf.",
+    )
+    adjust: tuple[str, ...] = Field((), description="The covariates of the adjusted models.")
+    categorical: tuple[str, ...] = Field(
+        (), description="Columns whose numbers are codes for categories. Text needs no mention."
+    )
+    describe: tuple[str, ...] = Field(
+        (), description="Columns for the descriptive table, besides covariates and markers."
+    )
+
+    @model_validator(mode="after")
+    def _dates_come_in_pairs(self) -> Self:
+        if (self.start_date is None) != (self.end_date is None):
+            raise ValueError("start_date and end_date go together")
+        return self
