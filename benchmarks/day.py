@@ -1,0 +1,77 @@
+"""Long recordings made by joining real half hours."""
+
+import os
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import cycle
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from scipy.signal import resample_poly
+
+from ecgrisk.arrays import Floats32
+from ecgrisk.ecg import ArrayEcg
+
+# A day is one patient: joining different hearts would make most beats ectopic, and so cheap.
+PATIENTS = ("101", "112", "115", "122", "220", "230")
+STEPS_PER_MV = 400
+
+
+def data_folder() -> Path:
+    folder = os.environ.get("ECGRISK_DATA")
+    if not folder:
+        raise SystemExit("Set ECGRISK_DATA to the public recordings (see docs/development.md).")
+    return Path(folder)
+
+
+def joined_day(
+    data: Path, hours: float = 24, *, patient: int = 0, leads: int = 3, fs_hz: int = 200
+) -> ArrayEcg:
+    pieces = list(_half_hours(data, hours, patient, leads, fs_hz))
+    return ArrayEcg(np.concatenate(pieces, axis=1), fs_hz)
+
+
+def write_day(
+    header: Path,
+    data: Path,
+    hours: float = 24,
+    *,
+    patient: int = 0,
+    leads: int = 3,
+    fs_hz: int = 200,
+) -> None:
+    """Write a joined recording as WFDB format 16, a half hour at a time."""
+    header.parent.mkdir(parents=True, exist_ok=True)
+    signal = header.with_suffix(".dat")
+    with signal.open("wb") as file:
+        for piece_mv in _half_hours(data, hours, patient, leads, fs_hz):
+            file.write(np.rint(piece_mv.T * STEPS_PER_MV).astype("<i2").tobytes())
+    lines = [f"{header.stem} {leads} {fs_hz} {round(hours * 3600 * fs_hz)} 09:00:00"]
+    lines += [f"{signal.name} 16 {STEPS_PER_MV}/mV 16 0 0 0 0 ECG{k + 1}" for k in range(leads)]
+    header.write_text("\n".join(lines) + "\n")
+
+
+def _half_hours(
+    data: Path, hours: float, patient: int, leads: int, fs_hz: int
+) -> Iterator[Floats32]:
+    """One patient's half hour, again and again at slowly changing speeds, as in a real day."""
+    record = wfdb.rdrecord(str(data / "mitdb" / PATIENTS[patient % len(PATIENTS)]))
+    two_leads_mv = (record.p_signal - np.median(record.p_signal, axis=0)).T
+    # Further leads are other projections of the two real ones, each with noise of its own.
+    angles = np.concatenate([[0, np.pi / 2], 0.7 + 0.45 * np.arange(leads)])[:leads]
+    mixing = np.column_stack([np.cos(angles), np.sin(angles)]).astype(np.float32)
+    stretched = []
+    for percent in (90, 95, 100, 105, 110, 105, 100, 95):
+        ratio = Fraction(fs_hz * percent, round(record.fs) * 100)
+        piece = resample_poly(two_leads_mv, ratio.numerator, ratio.denominator, axis=1)
+        stretched.append(piece.astype(np.float32))
+    generator = np.random.default_rng(patient)
+    remaining = round(hours * 3600 * fs_hz)
+    for piece in cycle(stretched):
+        piece_mv = mixing @ piece[:, :remaining]
+        piece_mv[2:] += 0.005 * generator.standard_normal(piece_mv[2:].shape, np.float32)
+        yield piece_mv
+        remaining -= piece_mv.shape[1]
+        if not remaining:
+            return
