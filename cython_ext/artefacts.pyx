@@ -1,0 +1,66 @@
+"""Scans of one unfiltered lead for what no heart produces: held values and pacing spikes."""
+
+import numpy as np
+
+from libc.math cimport fabsf
+from libc.stdint cimport int64_t
+
+
+def held_runs(const float[::1] samples, Py_ssize_t shortest):
+    """Rows of (start, stop) for each run of at least `shortest` (2 or more) equal samples."""
+    cdef Py_ssize_t count = samples.shape[0], probe = 0, start, stop, found = 0
+    result = np.empty((count // shortest + 1, 2), np.int64)
+    cdef int64_t[:, ::1] runs = result
+    with nogil:
+        while probe < count:
+            start, stop = probe, probe + 1
+            while start > 0 and samples[start - 1] == samples[probe]:
+                start -= 1
+            while stop < count and samples[stop] == samples[probe]:
+                stop += 1
+            if stop - start >= shortest:
+                runs[found, 0], runs[found, 1] = start, stop
+                found += 1
+            probe = stop + shortest - 1
+    return result[:found]
+
+
+cdef inline float bend(const float *x, Py_ssize_t lag) noexcept nogil:
+    return fabsf((x[0] - x[-lag]) + (x[0] - x[lag]))
+
+
+cdef inline bint stands_alone(const float *x, Py_ssize_t lag, Py_ssize_t core, Py_ssize_t reach,
+                              float ratio) noexcept nogil:
+    cdef float own = bend(x, lag), limit
+    cdef Py_ssize_t away = reach
+    while away > 0:
+        limit = own if away <= core else own / ratio
+        if not (bend(x - away, lag) < limit and bend(x + away, lag) <= limit):
+            return False
+        away -= 1
+    return True
+
+
+def lone_bends(const float[::1] samples, Py_ssize_t lag, Py_ssize_t core, Py_ssize_t reach,
+               float least, float ratio):
+    """Where the second difference at `lag` exceeds `least`, is the largest within `core` samples,
+    and is `ratio` times all others within `reach`."""
+    cdef Py_ssize_t first = reach + lag, last = samples.shape[0] - reach - lag
+    cdef Py_ssize_t tile, i, found = 0
+    cdef int above
+    result = np.empty(samples.shape[0] // reach + 1, np.int64)
+    cdef int64_t[::1] places = result
+    cdef const float *x = &samples[0]
+    with nogil:
+        for tile in range(first, last, 16):
+            if tile + 16 <= last:
+                above = 0
+                for i in range(tile, tile + 16):
+                    above += bend(x + i, lag) > least
+                if not above:
+                    continue
+            for i in range(tile, min(tile + 16, last)):
+                if bend(x + i, lag) > least and stands_alone(x + i, lag, core, reach, ratio):
+                    places[found] = i
+                    found += 1
+    return result[:found]

@@ -1,0 +1,130 @@
+"""A stretch of the recording at the working rate, with its faults marked."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ecgrisk._kernels.artefacts import held_runs, lone_bends
+from ecgrisk.arrays import Array, Bools, Floats32, Ints, true_runs
+from ecgrisk.blocks import BLOCK_SAMPLES, Block
+from ecgrisk.ecg import Ecg
+from ecgrisk.filters import Filter, butterworth
+
+RATE_HZ = 100
+"""Every recording is analysed at this rate, so one working sample is a tick of 10 ms."""
+CELL = 2 * RATE_HZ
+"""Levels are followed in cells this long: even a slow heart beats in most of them."""
+_LONGEST = 930 * CELL
+_MARGIN = 8 * CELL
+_FLAT_S = 2.0
+_CLIPPED_S = 0.02
+_SPIKE_HALF_S = 0.008
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Arrays have shape (leads, ticks). Positions count ticks from `start`."""
+
+    start: int
+    own: slice
+    """The ticks that belong to this stretch; the rest is context shared with its neighbours."""
+    samples: Floats32
+    lost: Bools
+    """Missing, flat, or outside the recording."""
+    clipped: Bools
+    spikes: tuple[Ints, ...]
+    """Per lead, where a pacing spike was cut out."""
+
+    def cut(self, starts: Array, count: int) -> Floats32:
+        """Shape (leads, len(starts), count), from fractional positions."""
+        block = Block(0, self.samples)
+        return np.stack([block.cut(lead, starts, count) for lead in range(len(self.samples))])
+
+
+def stretches(ecg: Ecg) -> Iterator[Stretch]:
+    """The recording in equal parts of at most 31 minutes."""
+    cells = int(np.ceil(ecg.duration_s * RATE_HZ / CELL))
+    parts = -(-cells * CELL // _LONGEST)
+    for first, last in pairwise(np.linspace(0, cells, parts + 1).astype(int) * CELL):
+        yield _read_stretch(ecg, int(first) - _MARGIN, int(last) + _MARGIN)
+
+
+def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
+    shape = (ecg.n_leads, stop - start)
+    samples = np.empty(shape, np.float32)
+    lost, clipped = np.zeros(shape, bool), np.zeros(shape, bool)
+    spikes: list[list[Ints]] = [[] for _ in range(ecg.n_leads)]
+    step = ecg.fs_hz / RATE_HZ
+    band = _band(ecg.fs_hz)
+    margin = band.margin + 8
+    blocks = int(np.ceil(shape[1] * step / (2 * BLOCK_SAMPLES)))
+    for first, last in pairwise(np.linspace(0, shape[1], blocks + 1).astype(int)):
+        origin = int(np.floor((start + first) * step)) - margin
+        raw = ecg.read(origin, int((start + last) * step) + margin)
+        tick_zero = (start + first) * step - origin
+        for lead, row in enumerate(raw):
+            _mark(lost[lead, first:last], (_drop_flat(row, ecg.fs_hz) - tick_zero) / step)
+            _mark(clipped[lead, first:last], (_clipped(row, ecg.fs_hz) - tick_zero) / step)
+            ticks = np.rint((_drop_spikes(row, ecg.fs_hz) - tick_zero) / step).astype(np.int64)
+            spikes[lead].append(first + ticks[(ticks >= 0) & (ticks < last - first)])
+        block = Block(band.margin, band.trimmed(raw))
+        for lead in range(ecg.n_leads):
+            samples[lead, first:last] = block.cut(lead, np.array([tick_zero]), last - first, step)
+    own = slice(_MARGIN, shape[1] - _MARGIN)
+    return Stretch(start, own, samples, lost, clipped, tuple(map(np.concatenate, spikes)))
+
+
+def _band(fs_hz: float) -> Filter:
+    """Steep enough above to remove mains hum and to prevent aliasing."""
+    edges = butterworth(fs_hz, 0.7, None), butterworth(fs_hz, None, 33.0, 6)
+    return Filter.from_sos(np.concatenate([edge.sos for edge in edges]))
+
+
+def _mark(flags: Bools, runs: Array) -> None:
+    """Set the flags that rows of fractional (start, stop) touch."""
+    starts, stops = np.clip([np.floor(runs[:, 0]), np.ceil(runs[:, 1])], 0, len(flags)).astype(int)
+    lengths = stops - starts
+    flags[np.repeat(stops - lengths.cumsum(), lengths) + np.arange(lengths.sum())] = True
+
+
+def _drop_flat(row: Floats32, fs_hz: float) -> Ints:
+    """Make flat runs missing, in place, and return all missing runs."""
+    for start, stop in held_runs(row, max(2, round(_FLAT_S * fs_hz))):
+        row[start:stop] = np.nan
+    if not np.isnan(row.min()):
+        return np.empty((0, 2), np.int64)
+    return np.column_stack(true_runs(np.isnan(row)))
+
+
+def _clipped(row: Floats32, fs_hz: float) -> Ints:
+    """Runs held at the lead's highest or lowest value, unless that is simply its baseline."""
+    runs = [np.empty((0, 2), np.int64)]
+    low, high = np.fmin.reduce(row), np.fmax.reduce(row)
+    shortest = max(3, round(_CLIPPED_S * fs_hz))
+    for rail in (low, high):
+        at_rail = row == rail
+        if np.count_nonzero(at_rail) < shortest:
+            continue
+        if abs(rail - np.median(row[~np.isnan(row)][::7])) > 0.1 * (high - low):
+            held = np.column_stack(true_runs(at_rail))
+            runs.append(held[held[:, 1] - held[:, 0] >= shortest])
+    return np.concatenate(runs)
+
+
+def _drop_spikes(row: Floats32, fs_hz: float) -> Ints:
+    """Make pacing spikes missing, in place, and return their positions.
+
+    A spike bends far more sharply than anything around it, which no QRS does.
+    """
+    lag = max(1, round(0.003 * fs_hz))
+    core = max(1, round(_SPIKE_HALF_S * fs_hz)) + (lag if fs_hz > 220 else 0)
+    probes = np.arange(lag, len(row) - lag, 97)
+    bends = np.abs(2 * row[probes] - row[probes - lag] - row[probes + lag])
+    bends = bends[~np.isnan(bends)]
+    if not bends.any():
+        return np.empty(0, np.int64)
+    places = lone_bends(row, lag, core, core + round(0.03 * fs_hz) + 1, 6 * bends.mean(), 4.0)
+    row[places[:, None] + np.arange(-core, core + 1)] = np.nan
+    return places
