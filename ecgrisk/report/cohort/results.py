@@ -1,0 +1,79 @@
+"""The cohort's stored tables, in the shapes that the figures ask for."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ecgrisk.arrays import Floats
+from ecgrisk.markers.method import Marker
+from ecgrisk.report import wording
+from ecgrisk.report.views import CohortView
+from ecgrisk.stats.schema import Row
+
+_MOST_LEADING = 6
+
+
+class Results:
+    def __init__(self, view: CohortView) -> None:
+        self.view = view
+        self.declared = {m.name: m for markers in view.declared.values() for m in markers}
+        self._rows = {name: table.to_pylist() for name, table in view.stats.items()}
+        self.summary: Row = next(iter(self.rows("summary")), {})
+        self.stats_settings = view.settings.get("stats", {})
+        self.risky: dict[str, str | None] = {name: m.risky for name, m in self.declared.items()}
+        for row in self.rows("log_rank") + self.rows("c_statistics"):
+            self.risky[row["marker"]] = row["risky"]
+        self.principal = [
+            next(marker.name for marker in markers if marker.risky)
+            for stage, markers in view.declared.items()
+            if stage != "delineate" and any(marker.risky for marker in markers)
+        ]
+        """Each method's first marker."""
+
+    def rows(self, table: str, **equal: object) -> list[Row]:
+        rows: list[Row] = self._rows.get(table, [])
+        return [row for row in rows if all(row[key] == value for key, value in equal.items())]
+
+    def grouped(self, table: str, *keys: str) -> dict[tuple[Any, ...], list[Row]]:
+        groups: dict[tuple[Any, ...], list[Row]] = {}
+        for row in self.rows(table):
+            groups.setdefault(tuple(row[key] for key in keys), []).append(row)
+        return groups
+
+    def column(self, name: str) -> Floats:
+        """A column of the marker table, with NaN for null, or all NaN if it has no such column."""
+        markers = self.view.markers
+        if name not in markers.column_names:
+            return np.full(markers.num_rows, np.nan)
+        return np.array(markers[name].to_pylist(), float)
+
+    def marker(self, name: str) -> Marker:
+        """A column of the outcomes file stands for itself."""
+        return self.declared.get(name, Marker(name, name))
+
+    def label(self, name: str) -> str:
+        return wording.with_unit(name, self.marker(name).unit)
+
+    def leading(self, names: Sequence[str]) -> list[str]:
+        """Those whose figures stand open. They are never picked by their results."""
+        if len(names) <= _MOST_LEADING:
+            return list(names)
+        return [name for name in names if name in self.principal] or list(names[:_MOST_LEADING])
+
+
+def floats(rows: Sequence[Row], column: str) -> Floats:
+    return np.array([row[column] for row in rows], float)
+
+
+def split_name(percentile: float | None) -> str:
+    """For file names and for grouping: the 20th and the 80th percentile both cut off a fifth."""
+    return "fixed-cutoff" if percentile is None else f"riskiest-{risky_share(percentile):g}pct"
+
+
+def risky_share(percentile: float) -> float:
+    return round(min(percentile, 100 - percentile), 6)
+
+
+def high_risk_rule(risky: str | None, threshold: float | None) -> str:
+    return f"{'≤' if risky == 'low' else '≥'} {wording.number(threshold)}"

@@ -1,0 +1,100 @@
+"""Axes: a range, round ticks and their labels."""
+
+import math
+from dataclasses import dataclass
+from datetime import time
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecgrisk.arrays import Floats
+
+_CLOCK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
+_DAY_S = 86400
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    label: str
+    ticks: dict[float, str]
+    log: bool = False
+
+    def fraction(self, values: ArrayLike) -> Floats:
+        """From 0 at `low` to 1 at `high`. Values beyond are held at the ends."""
+        held = np.clip(np.asarray(values, float), self.low, self.high)
+        fraction: Floats
+        if self.log:
+            fraction = np.log(held / self.low) / math.log(self.high / self.low)
+        else:
+            fraction = (held - self.low) / (self.high - self.low)
+        return fraction
+
+
+def linear_axis(label: str, *data: ArrayLike, tight: bool = False, ticks: int = 5) -> Axis:
+    """An axis that holds all finite data: out to round numbers, or exactly if `tight`."""
+    values = _finite(data)
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+    if high - low <= 1e-9 * abs(high):
+        room = abs(high) / 10
+        low, high = low - room, high + (room or 1)
+    decade = 10.0 ** math.floor(math.log10((high - low) / ticks))
+    step = next(k * decade for k in (1, 2, 5, 10) if (high - low) / (k * decade) <= ticks + 1)
+    if not tight:
+        low, high = math.floor(low / step + 1e-9) * step, math.ceil(high / step - 1e-9) * step
+    counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    return Axis(low, high, label, {k * step: _tick_label(k * step) for k in counts})
+
+
+def log_axis(label: str, *data: ArrayLike) -> Axis:
+    """An axis that holds all positive data."""
+    values = _finite(data)
+    values = values[values > 0]
+    low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 10.0)
+    decades = range(math.floor(math.log10(low)) - 1, math.ceil(math.log10(high)) + 2)
+    multiples = (1, 2, 5) if high / low < 500 else (1,)
+    rungs = [k * 10.0**decade for decade in decades for k in multiples]
+    low = max(rung for rung in rungs if rung <= low)
+    high = min(rung for rung in rungs if rung >= high and rung > low)
+    inside = [rung for rung in rungs if low <= rung <= high]
+    ticks = {rung: _tick_label(rung) for rung in inside[:: 1 + len(inside) // 11]}
+    return Axis(low, high, label, ticks, log=True)
+
+
+def time_axis(first_s: float, last_s: float, start: time | None, ticks: int = 10) -> Axis:
+    """Seconds from a recording's start, labelled by the clock where the start is known."""
+    last_s = max(last_s, first_s + 1)
+    least_s = (last_s - first_s) / ticks
+    whole_days_s = _DAY_S * math.ceil(least_s / _DAY_S)
+    step_s = next((step for step in _CLOCK_STEPS_S if step >= least_s), whole_days_s)
+    offset_s = _seconds(start) if start else 0
+    counts = range(math.ceil((first_s + offset_s) / step_s), int((last_s + offset_s) / step_s) + 1)
+    at_s = [float(k * step_s - offset_s) for k in counts]
+    if start is None:
+        unit, unit_s = ("h", 3600) if step_s >= 3600 else ("min", 60) if step_s >= 60 else ("s", 1)
+        labels = {at: _tick_label(at / unit_s) for at in at_s}
+        return Axis(first_s, last_s, f"Time from the start ({unit})", labels)
+    labels = {at: clock(at, start, seconds=step_s < 60, day=last_s > 1.5 * _DAY_S) for at in at_s}
+    return Axis(first_s, last_s, "Time of day", labels)
+
+
+def clock(time_s: float, start: time | None, *, seconds: bool = True, day: bool = False) -> str:
+    """The time of day, or else the time from the start."""
+    total_s = int(time_s) + (_seconds(start) if start else 0)
+    days, hours = divmod(total_s // 3600, 24) if start else (0, total_s // 3600)
+    label = f"{hours:02}:{total_s // 60 % 60:02}" + (f":{total_s % 60:02}" if seconds else "")
+    return f"day {days + 1}, {label}" if day and start else label
+
+
+def _seconds(start: time) -> int:
+    return 3600 * start.hour + 60 * start.minute + start.second
+
+
+def _finite(data: tuple[ArrayLike, ...]) -> Floats:
+    values = np.concatenate([np.empty(0), *(np.ravel(np.asarray(part, float)) for part in data)])
+    return values[np.isfinite(values)]
+
+
+def _tick_label(value: float) -> str:
+    return f"{value:.7g}".replace("e-0", "e-").replace("-", "−")

@@ -1,0 +1,164 @@
+"""SVG elements as text. Every string that is passed in is escaped."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+from markupsafe import Markup, escape
+from numpy.typing import ArrayLike
+
+from ecgrisk.arrays import true_runs
+
+INK = "#1c2733"
+GREY = "#66727f"
+PALE = "#e4e8ec"
+BLUE = "#1f66a8"
+RED = "#c8401a"
+GREEN = "#16876a"
+AMBER = "#d99a00"
+PURPLE = "#8353a8"
+PALETTE = (BLUE, RED, GREEN, PURPLE, AMBER, GREY)
+
+FONT_PX = 12
+_STEPS_PER_PX = 10
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+Attribute = str | float | None
+
+
+def element(tag: str, content: str = "", **attributes: Attribute) -> Markup:
+    """An element with text or `Markup` inside. In attribute names, _ stands for a hyphen."""
+    listed = "".join(
+        f' {name.replace("_", "-")}="{_attribute(value)}"'
+        for name, value in attributes.items()
+        if value is not None
+    )
+    return Markup(f"<{tag}{listed}>{escape(content)}</{tag}>" if content else f"<{tag}{listed}/>")
+
+
+def document(width: float, height: float, title: str, parts: Iterable[Markup]) -> Markup:
+    """A drawing that serves both inside a page and as a file."""
+    paper = element("rect", width=width, height=height, fill="#fff")
+    return element(
+        "svg",
+        Markup().join([paper, *parts]),
+        xmlns="http://www.w3.org/2000/svg",
+        width=width,
+        height=height,
+        viewBox=f"0 0 {width:g} {height:g}",
+        role="img",
+        aria_label=title,
+        font_family="Helvetica, Arial, sans-serif",
+        font_size=FONT_PX,
+        fill=INK,
+    )
+
+
+def stamped(drawing: Markup, word: str) -> Markup:
+    """A finished drawing with a faint word across it."""
+    stamp = element("text", word, x="50%", y="50%", text_anchor="middle", font_size=36, opacity=0.1)
+    return drawing.removesuffix("</svg>") + stamp + Markup("</svg>")
+
+
+def text(x: float, y: float, words: str, anchor: str | None = None, **style: Attribute) -> Markup:
+    """Words whose middle is at the height y."""
+    return element(
+        "text", _NOT_IN_XML.sub("\ufffd", words), x=x, y=y + 4, text_anchor=anchor, **style
+    )
+
+
+def text_width(words: str) -> float:
+    """About how wide the words are set, erring on the wide side."""
+    return FONT_PX * sum(
+        0.3 if letter in " .,:;()ijlt" else 1 if letter > "\u2e7f" else 0.6 + 0.1 * letter.isupper()
+        for letter in words
+    )
+
+
+def shorten(words: str, width: float) -> str:
+    if text_width(words) <= width:
+        return words
+    while words and text_width(words + "…") > width:
+        words = words[: min(len(words) - 1, int(width))]
+    return words + "…"
+
+
+def stroke(
+    x: ArrayLike,
+    y: ArrayLike,
+    colour: str,
+    width: float = 1,
+    dashed: bool = False,
+    **style: Attribute,
+) -> Markup:
+    """A line through the points, broken wherever one is not finite."""
+    return _path(
+        _path_data(x, y),
+        fill="none",
+        stroke=colour,
+        stroke_width=width * _STEPS_PER_PX,
+        stroke_linejoin="round",
+        stroke_dasharray="45 35" if dashed else None,
+        **style,
+    )
+
+
+def segments(
+    x0: ArrayLike,
+    y0: ArrayLike,
+    x1: ArrayLike,
+    y1: ArrayLike,
+    colour: str,
+    width: float = 1,
+    dashed: bool = False,
+) -> Markup:
+    """Separate straight lines."""
+    x, y = _outlines([x0, x1], [y0, y1])
+    return stroke(x, y, colour, width, dashed)
+
+
+def dots(x: ArrayLike, y: ArrayLike, colour: str, size: float = 4, opacity: float = 1) -> Markup:
+    x, y = _outlines([x, x], [y, y])
+    return stroke(x, y, colour, size, stroke_linecap="round", stroke_opacity=opacity)
+
+
+def fill(x: ArrayLike, y: ArrayLike, colour: str, opacity: float = 1) -> Markup:
+    """Polygons, parted by points that are not finite."""
+    return _path(_path_data(x, y), fill=colour, fill_opacity=opacity)
+
+
+def boxes(
+    x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike, colour: str, opacity: float = 1
+) -> Markup:
+    return fill(*_outlines([x0, x1, x1, x0], [y0, y0, y1, y1]), colour, opacity)
+
+
+def _outlines(x: list[ArrayLike], y: list[ArrayLike]) -> tuple[ArrayLike, ArrayLike]:
+    """Join the corners of many small shapes into one path, leaving out the incomplete ones."""
+    corners = np.array(np.broadcast_arrays(*x, np.nan, *y, np.nan), float)
+    corners = corners.reshape(2, len(x) + 1, -1)
+    whole = np.isfinite(corners[:, :-1]).all(axis=(0, 1))
+    return corners[0][:, whole].T.ravel(), corners[1][:, whole].T.ravel()
+
+
+def _path(data: str, **style: Attribute) -> Markup:
+    return element("path", d=data, transform="scale(.1)", **style) if data else Markup()
+
+
+def _path_data(x: ArrayLike, y: ArrayLike) -> str:
+    """Relative steps in whole tenths of a pixel, which take half the bytes of plain positions."""
+    points = np.stack(np.broadcast_arrays(x, y), axis=-1).astype(float)
+    finite = np.isfinite(points).all(axis=1)
+    steps = np.rint(np.where(finite[:, None], points, 0) * _STEPS_PER_PX).astype(np.int64)
+    numbers = np.diff(steps, axis=0, prepend=0).ravel().tolist()
+    runs = []
+    for start, stop in zip(*true_runs(finite), strict=True):
+        moves = " ".join(map(str, numbers[2 * start + 2 : 2 * stop])) or "0 0"
+        runs.append(f"M{steps[start, 0]} {steps[start, 1]}l{moves}")
+    return "".join(runs).replace(" -", "-")
+
+
+def _attribute(value: str | float) -> str:
+    if isinstance(value, str):
+        return escape(_NOT_IN_XML.sub("\ufffd", value))
+    return f"{round(float(value), 2):g}"

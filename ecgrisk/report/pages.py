@@ -1,0 +1,87 @@
+"""The parts that pages are made of, and the templates that set them."""
+
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from urllib.parse import quote
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+
+@dataclass(frozen=True)
+class Figure:
+    svg: Markup
+    caption: str = ""
+    file: str = ""
+    """Where the cohort's report also saves it."""
+
+
+@dataclass(frozen=True)
+class Link:
+    text: str
+    path: str
+    """Relative, and not yet percent-encoded."""
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str | Link]]
+    numeric: Sequence[bool]
+    """For each column, whether it is set to the right and sorted by its leading number."""
+    caption: str = ""
+
+    @classmethod
+    def of_columns(
+        cls,
+        columns: Mapping[str, Sequence[str | Link]],
+        numeric: Container[str] = (),
+        caption: str = "",
+    ) -> "Table":
+        """Columns by heading. One whose cells are all empty is left out."""
+        kept = {heading: cells for heading, cells in columns.items() if any(cells)}
+        rows = list(zip(*kept.values(), strict=True))
+        return cls(list(kept), rows, [heading in numeric for heading in kept], caption)
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Parts that the reader opens."""
+
+    summary: str
+    parts: Sequence["Part"]
+
+
+Part = str | Table | Folded | Sequence[Figure]
+"""A paragraph, a table, a fold, or figures side by side."""
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    title: str
+    parts: Sequence[Part] = field(default_factory=list)
+    short_title: str = ""
+
+
+def render(template: str, **context: object) -> str:
+    return _environment().get_template(template).render(context)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        auto_reload=False,
+    )
+    environment.filters["percent_encoded"] = quote
+    environment.tests["table"] = lambda part: isinstance(part, Table)
+    environment.tests["folded"] = lambda part: isinstance(part, Folded)
+    return environment

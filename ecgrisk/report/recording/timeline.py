@@ -1,0 +1,85 @@
+"""The whole recording at a glance: heart rate, with lanes for rhythm, ectopy and quality."""
+
+import numpy as np
+
+from ecgrisk.arrays import Bools, Floats, true_runs
+from ecgrisk.report import wording
+from ecgrisk.report.drawing import svg
+from ecgrisk.report.drawing.axis import Axis, linear_axis, time_axis
+from ecgrisk.report.drawing.binning import in_bins
+from ecgrisk.report.drawing.chart import FULL_WIDTH, Chart
+from ecgrisk.report.pages import Figure
+from ecgrisk.report.views import RecordingView
+
+_MOST_BINS = 480
+_SHORTEST_BIN_S = 5.0
+_LANE_PX = 19
+_LANE_STEPS = 8
+
+
+def recording_axis(view: RecordingView, ticks: int = 10) -> Axis:
+    return time_axis(0, view.duration_s, view.start_time, ticks)
+
+
+def time_edges(view: RecordingView, shortest_s: float = _SHORTEST_BIN_S) -> Floats:
+    count = int(np.clip(view.duration_s / shortest_s, 1, _MOST_BINS))
+    return np.linspace(0, view.duration_s, count + 1)
+
+
+def timeline_figures(view: RecordingView) -> list[Figure]:
+    beats = view.beats
+    if len(beats) < 2:
+        return []
+    edges_s, time_s, rr_ms = time_edges(view), beats.time_s, beats.rr_ms
+    rate = in_bins(time_s, rr_ms, edges_s)
+    steady = in_bins(time_s, np.where(beats.among_normals(), rr_ms, np.nan), edges_s)
+    lanes = _lanes(view)
+    chart = Chart(
+        "Heart rate",
+        recording_axis(view),
+        linear_axis("Beats per minute", 60000 / np.array([rate.mean, steady.low, steady.high])),
+        width=FULL_WIDTH,
+        left=120,
+        extra_height=_LANE_PX * len(lanes) + 6,
+    )
+    chart.band(rate.centre, 60000 / steady.high, 60000 / steady.low, svg.BLUE)
+    chart.line(rate.centre, 60000 / rate.mean, svg.BLUE, 1.3)
+    for row, (label, marked, colour) in enumerate(lanes):
+        _add_lane(chart, row, label, edges_s, in_bins(time_s, marked, edges_s).mean, colour)
+    caption = (
+        f"The mean rate in each {wording.duration(edges_s[1])}, within the range of single normal "
+        "beats. A bar's height in a lane is the share of beats; any at all gives a low bar."
+    )
+    return [Figure(chart.finish(), caption)]
+
+
+def _lanes(view: RecordingView) -> list[tuple[str, Bools, str]]:
+    beats = view.beats
+    lanes = [
+        ("AF or flutter", beats.af, svg.PURPLE),
+        ("Ventricular", np.isin(beats.label, ["V", "F"]), svg.RED),
+        ("Supraventricular", beats.label == "S", svg.AMBER),
+        ("Paced, unclassed", beats.label == "Q", svg.GREEN),
+    ]
+    if 1 < len(view.lead_names) <= 3:
+        names = enumerate(view.lead_names)
+        lanes += [(f"Noisy: {name}", ~beats.is_clean(lead), svg.GREY) for lead, name in names]
+    if view.lead_names:
+        lanes.append(("No usable lead", ~beats.usable, svg.INK))
+    return lanes
+
+
+def _add_lane(
+    chart: Chart, row: int, label: str, edges_s: Floats, shares: Floats, colour: str
+) -> None:
+    base = chart.bottom + 44 + _LANE_PX * (row + 1) - 4
+    full = _LANE_PX - 5
+    chart.add(svg.text(chart.left - 6, base - full / 2, svg.shorten(label, chart.left - 6), "end"))
+    edges = chart.px(edges_s)
+    starts, stops = true_runs(np.isfinite(shares))
+    chart.add(svg.boxes(edges[starts], base - full, edges[stops], base, svg.PALE, 0.55))
+    steps = np.ceil(np.nan_to_num(shares) * _LANE_STEPS)
+    # Neighbours of one height are drawn as one box, which keeps a long recording's page small.
+    bounds = np.flatnonzero(np.diff(steps, prepend=-1, append=-1))
+    heights = np.where(steps > 0, 2 + (full - 2) * steps / _LANE_STEPS, np.nan)[bounds[:-1]]
+    chart.add(svg.boxes(edges[bounds[:-1]], base - heights, edges[bounds[1:]], base, colour))
