@@ -1,0 +1,90 @@
+"""Ranking the leads by how cleanly they show a wave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgrisk.arrays import Bools, Floats, Ints
+from ecgrisk.beats.table import Beats
+from ecgrisk.blocks import read_block
+from ecgrisk.ecg import Ecg
+from ecgrisk.filters import butterworth
+from ecgrisk.markers.method import Unmeasurable
+
+WHOLE_BEAT_MS = (-200.0, 400.0)
+_PROBES = 48
+_PROBE_S = 12.0
+_STEP_MS = 10.0
+_BEST_SNR = 1e4
+
+
+@dataclass(frozen=True)
+class LeadQuality:
+    lead: int
+    amplitude_mv: float
+    """The wave's median peak-to-peak height."""
+    snr: float
+    """That height over the median RMS noise."""
+    clean_share: float
+    """Of the beats asked about, those at which this lead is clean."""
+
+
+def require_signal(ecg: Ecg, beats: Beats) -> None:
+    """Raise `Unmeasurable` unless there are beats whose shape can be read."""
+    if not ecg.n_leads:
+        raise Unmeasurable("the record has no signal")
+    if not len(beats):
+        raise Unmeasurable("no beats")
+    if not beats.usable.any():
+        raise Unmeasurable("no lead is clean enough for measuring shape")
+
+
+def rank_leads(
+    ecg: Ecg, beats: Beats, among: Bools, wave_ms: tuple[float, float] = WHOLE_BEAT_MS
+) -> list[LeadQuality]:
+    """The leads that show the wave at `wave_ms` from R in the beats `among`, the best first.
+
+    Leads rank by signal-to-noise ratio times the square of their clean share, so neither gain,
+    polarity nor order enters. Noise is the difference from the beat after next, which alternans
+    does not raise. It is taken from short stretches spread over the beats.
+    """
+    require_signal(ecg, beats)
+    paired = np.flatnonzero(among[:-2] & among[2:] & beats.usable[:-2] & beats.usable[2:])
+    paired = paired[~beats.after_gap[paired + 1] & ~beats.after_gap[paired + 2]]
+    if not len(paired):
+        raise Unmeasurable("no run of clean normal beats")
+    probes = _probes(beats.time_s, paired)
+    found = np.concatenate([_height_and_noise(ecg, beats, probe, wave_ms) for probe in probes], 2)
+    probed = np.concatenate(probes)
+    leads = []
+    for lead in range(ecg.n_leads):
+        clean = beats.is_clean(lead)
+        seen = clean[probed] & clean[probed + 2]
+        height_mv, noise_mv = np.median(found[lead][:, seen], axis=1) if seen.any() else (0, 0)
+        if height_mv > 1e-9:
+            snr = height_mv / max(noise_mv, height_mv / _BEST_SNR)
+            leads.append(LeadQuality(lead, float(height_mv), float(snr), clean[among].mean()))
+    if not leads:
+        raise Unmeasurable("no lead is clean for a run of normal beats")
+    return sorted(leads, key=lambda quality: -quality.snr * quality.clean_share**2)
+
+
+def _probes(time_s: Floats, paired: Ints) -> list[Ints]:
+    """Short stretches of these beats, evenly spread."""
+    stretches = time_s[paired] // _PROBE_S
+    edges = np.flatnonzero(np.diff(stretches, prepend=-np.inf, append=np.inf))
+    chosen = np.unique(np.linspace(0, len(edges) - 2, _PROBES).round().astype(int))
+    return [paired[edges[stretch] : edges[stretch + 1]] for stretch in chosen]
+
+
+def _height_and_noise(ecg: Ecg, beats: Beats, probe: Ints, wave_ms: tuple[float, float]) -> Floats:
+    """Shape (leads, 2, beats), in mV."""
+    per_ms = ecg.fs_hz / 1000
+    count = max(2, int((wave_ms[1] - wave_ms[0]) / _STEP_MS) + 1)
+    both = np.concatenate([probe, probe + 2])
+    starts = beats.r[both] + beats.r_fraction[both].astype(float) + wave_ms[0] * per_ms
+    first, last = int(starts.min()) - 8, int(starts.max() + count * _STEP_MS * per_ms) + 8
+    block = read_block(ecg, first, last, butterworth(ecg.fs_hz, 0.5, 40.0))
+    cuts = [block.cut(lead, starts, count, _STEP_MS * per_ms) for lead in range(ecg.n_leads)]
+    waves, later = np.split(np.array(cuts, float), 2, axis=1)
+    return np.stack([np.ptp(waves, axis=2), (later - waves).std(axis=2) / np.sqrt(2)], axis=1)

@@ -1,0 +1,87 @@
+"""Real recordings for tests and benchmarks: loaded, resampled, and with real noise added."""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import wfdb
+from scipy.signal import resample_poly
+
+from ecgrisk.beats.table import MARKS, Beats
+from ecgrisk.ecg import ArrayEcg
+
+NOISES = {"bw": "baseline wander", "em": "electrode motion", "ma": "muscle"}
+_SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
+_CLASSES = {symbol: label for label, symbols in _SYMBOLS.items() for symbol in symbols}
+
+
+@cache
+def signal(data, name, minutes=None):
+    """The first minutes of a WFDB record such as "mitdb/101". Shared, so read-only."""
+    header = wfdb.rdheader(str(data / name))
+    stop = min(header.sig_len, round(minutes * 60 * header.fs)) if minutes else None
+    record = wfdb.rdrecord(str(data / name), sampto=stop, return_res=32)
+    samples_mv = np.ascontiguousarray(record.p_signal.T)
+    samples_mv.flags.writeable = False
+    return ArrayEcg(samples_mv, record.fs, record.sig_name)
+
+
+def delineated(ecg):
+    """The beats that the pipeline finds, with default settings."""
+    from ecgrisk.beats.delineate import delineate
+    from ecgrisk.beats.settings import DelineateSettings
+
+    return delineate(ecg, DelineateSettings())
+
+
+@cache
+def load(data, name, minutes=None):
+    """Return (ecg, beats), the beats as the pipeline finds them."""
+    ecg = signal(data, name, minutes)
+    return ecg, delineated(ecg)
+
+
+@cache
+def annotated(data, name, extension="atr"):
+    """Return (an ECG with no leads, the database's own beats and classes). AF is not marked."""
+    notes = wfdb.rdann(str(data / name), extension)
+    labels = np.array([_CLASSES.get(symbol, "") for symbol in notes.symbol])
+    r, first = np.unique(notes.sample[labels != ""], return_index=True)
+    ecg = ArrayEcg(np.empty((0, r[-1] + 1), np.float32), notes.fs)
+    return ecg, Beats.at(r, notes.fs, labels[labels != ""][first])
+
+
+def _at_rate(samples_mv, from_hz, to_hz):
+    ratio = Fraction(to_hz / from_hz).limit_denominator(1000)
+    # The default window's ripple would print the rates' common period on any baseline offset.
+    options = {"axis": 1, "window": ("kaiser", 9.0), "padtype": "line"}
+    return resample_poly(samples_mv, *ratio.as_integer_ratio(), **options).astype(np.float32)
+
+
+def resampled(ecg, beats, fs_hz):
+    """Return (ecg, beats) at another rate. Call `delineated` to find the beats afresh."""
+    scale = fs_hz / ecg.fs_hz
+    moved = Beats.at(beats.fiducial * scale, fs_hz)
+    marks = {mark: np.rint(getattr(beats, mark) * scale) for mark in MARKS}
+    beats = replace(beats, fs_hz=moved.fs_hz, r=moved.r, r_fraction=moved.r_fraction, **marks)
+    return ArrayEcg(_at_rate(ecg.samples_mv, ecg.fs_hz, fs_hz), fs_hz, ecg.lead_names), beats
+
+
+@cache
+def _noise(data, kind, fs_hz):
+    noise = signal(data, f"noise/{kind}")
+    return _at_rate(noise.samples_mv, noise.fs_hz, fs_hz)
+
+
+def with_noise(data, ecg, kind, rms_uv, start_s=0.0):
+    """The ECG plus one of NOISES, at this RMS in each lead. No two leads get the same stretch."""
+    noise = _noise(data, kind, ecg.fs_hz)
+    # Mirrored, so that a recording longer than the noise meets no step.
+    endless = np.concatenate([noise, noise[:, ::-1]], axis=1)
+    samples_mv = np.array(ecg.samples_mv, np.float32)
+    for lead, row in enumerate(samples_mv):
+        first = round((start_s + 97 * (lead // 2)) * ecg.fs_hz)
+        added = endless[lead % 2].take(np.arange(first, first + len(row)), mode="wrap")
+        row += (added - added.mean()) * (rms_uv / 1000 / added.std())
+    return ArrayEcg(samples_mv, ecg.fs_hz, ecg.lead_names)
