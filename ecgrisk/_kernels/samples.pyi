@@ -1,0 +1,6 @@
+from ecgrisk.arrays import Array, Floats32
+
+def calibrate(
+    raw: Array, zero: float, mv_per_step: float, missing: float, out: Floats32
+) -> None: ...
+def unpack_212(packed: Array) -> Array: ...

@@ -1,0 +1,168 @@
+"""Where a channel's samples lie on disk.
+
+Every format stores frames of one size, in which each channel has a block of samples. A `Stream`
+undoes the packing of bytes, a `Track` picks one channel out of the frames, and a `Run` puts a
+stretch of a track in its place in time.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from math import nan
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgrisk._kernels.samples import calibrate
+from ecgrisk.arrays import Array, Floats32
+from ecgrisk.errors import RecordingError
+from ecgrisk.formats.files import opened
+
+_MAX_ITEMS_AT_ONCE = 1 << 22
+
+
+class Stream(ABC):
+    """A file as one long row of numbers."""
+
+    length: int
+
+    @abstractmethod
+    def read(self, start: int, stop: int) -> Array:
+        """The numbers of a range within the length."""
+
+
+class Packing(NamedTuple):
+    """Groups of `size` bytes hold `count` numbers."""
+
+    size: int
+    count: int
+    unpack: Callable[[Array], Array]
+
+
+def _unpack_int16(packed: Array) -> Array:
+    return packed.view("<i2")
+
+
+def _unpack_int24(packed: Array) -> Array:
+    wide = np.zeros((len(packed) // 3, 4), np.uint8)
+    wide[:, 1:] = packed.reshape(-1, 3)
+    return wide.view("<i4")[:, 0] >> 8
+
+
+INT16 = Packing(2, 1, _unpack_int16)
+INT24 = Packing(3, 1, _unpack_int24)
+
+
+@dataclass(eq=False)
+class PackedStream(Stream):
+    path: Path
+    offset: int
+    n_bytes: int
+    packing: Packing
+    shown: Path | None = None
+    """The file to name in errors, where the name of `path` was read from a header."""
+
+    def __post_init__(self) -> None:
+        self.length = max(self.n_bytes, 0) * self.packing.count // self.packing.size
+
+    def read(self, start: int, stop: int) -> Array:
+        size, count, unpack = self.packing
+        first, last = start // count, -(-stop // count)
+        packed = np.empty((last - first) * size, np.uint8)
+        stored = min(len(packed), self.n_bytes - first * size)
+        packed[stored:] = 0
+        read_into(packed[:stored], self.path, self.offset + first * size, self.shown)
+        return unpack(packed)[start - first * count : stop - first * count]
+
+
+def read_into(target: Array, path: Path, offset: int, shown: Path | None = None) -> None:
+    """Fill an array of bytes. A memory map would turn a network fault into a crash."""
+    with opened(path, shown) as file:
+        file.seek(offset)
+        while len(target):
+            count = file.readinto(target.data)
+            if not count:
+                raise RecordingError(f"{shown or path}: the file shrank while it was being read")
+            target = target[count:]
+
+
+class Scale(NamedTuple):
+    """mV = (sample - zero) * mv_per_step. Exact, so that all formats round alike."""
+
+    mv_per_step: Fraction | None
+    """None where the file gives no calibration in volts."""
+    zero: Fraction = Fraction(0)
+    missing: float = nan
+
+
+FrameCache = dict[tuple[Stream, int, int], Array]
+"""Frames that one lead has read and the next will need."""
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Items `at` to `at + width` of every `frame` items of a stream."""
+
+    stream: Stream
+    frame: int
+    at: int
+    width: int
+    dtype: np.dtype[np.generic] | None = None
+    """The type of a sample, where the stream's items are bytes."""
+
+    @property
+    def _items_per_sample(self) -> int:
+        return 1 if self.dtype is None else self.dtype.itemsize
+
+    @property
+    def length(self) -> int:
+        """The samples that the stream holds, those of a cut last frame included."""
+        frames, rest = divmod(self.stream.length, self.frame)
+        items = frames * self.width + min(max(rest - self.at, 0), self.width)
+        return items // self._items_per_sample
+
+    def read(self, start: int, stop: int, cache: FrameCache) -> Array:
+        block = self.width // self._items_per_sample
+        first, last = start // block, -(-stop // block)
+        if (last - first) * self.frame <= _MAX_ITEMS_AT_ONCE:
+            rows = self._frames(first, last, cache)[:, self.at : self.at + self.width]
+            return self._typed(rows).reshape(-1)[start - first * block : stop - first * block]
+        if last - first > 1:
+            middle = (first + last) // 2 * block
+            return np.concatenate([self.read(start, middle, {}), self.read(middle, stop, {})])
+        begin = first * self.frame + self.at + (start - first * block) * self._items_per_sample
+        return self._typed(self.stream.read(begin, begin + (stop - start) * self._items_per_sample))
+
+    def _frames(self, first: int, last: int, cache: FrameCache) -> Array:
+        start, stop = first * self.frame, last * self.frame
+        key = (self.stream, start, stop)
+        if key not in cache:
+            items = self.stream.read(start, min(stop, self.stream.length))
+            cut = stop - start - len(items)
+            cache[key] = np.pad(items, (0, cut)) if cut else items
+        return cache[key].reshape(-1, self.frame)
+
+    def _typed(self, items: Array) -> Array:
+        return items if self.dtype is None else items.view(self.dtype)
+
+
+class Run(NamedTuple):
+    """Samples `start` to `stop` of a channel are those of a track from `skip` on."""
+
+    start: int
+    stop: int
+    track: Track
+    scale: Scale
+    skip: int = 0
+
+    def read_into(self, out_mv: Floats32, start: int, cache: FrameCache) -> None:
+        first = start - self.start + self.skip
+        raw = self.track.read(first, first + len(out_mv), cache)
+        if raw.dtype != np.int16 or not raw.flags.aligned:
+            with np.errstate(invalid="ignore"):
+                raw = raw.astype(np.float64)
+        mv_per_step, zero, missing = self.scale
+        assert mv_per_step is not None
+        calibrate(raw, float(zero), float(mv_per_step), missing, out_mv)

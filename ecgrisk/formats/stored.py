@@ -1,0 +1,122 @@
+"""The part of a recording that is the same in every format: from channels to millivolts."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from operator import attrgetter
+
+import numpy as np
+
+from ecgrisk.arrays import Bools, Floats32, Ints
+from ecgrisk.beats.table import Beats
+from ecgrisk.errors import RecordingError
+from ecgrisk.formats.annotations import annotation_file, read_beats, read_default_beats
+from ecgrisk.formats.channels import Channel, choose_leads
+from ecgrisk.formats.limits import check_duration
+from ecgrisk.formats.recording import Recording
+from ecgrisk.formats.settings import IngestSettings
+from ecgrisk.formats.storage import FrameCache, Run
+
+_STEP_SAMPLES = 1 << 16
+"""The stored frames of one step stay in the processor's cache while each lead is taken out."""
+_MV_PER_STEP_RANGE = (1e-15, 1e4)
+_BRIDGED_S = 0.05
+"""No beat can hide in fewer missing samples, such as those of a clipped peak."""
+
+
+class StoredRecording(Recording):
+    """A reader parses its header into channels and hands them to `_take_leads`."""
+
+    _leads: Sequence[Sequence[Run]] = ()
+    _annotation_hz: float | None = None
+    """The rate at which annotations count, where that is not the ECG's."""
+
+    def annotations(self, suffix: str | None = None) -> Beats:
+        rates_hz = self.fs_hz, self._annotation_hz or self.fs_hz
+        if suffix is None:
+            beats = read_default_beats(self.path, *rates_hz)
+            if beats is None:
+                raise RecordingError(f"{self.path}: it has no beat annotations")
+        elif file := annotation_file(self.path, suffix):
+            beats = read_beats(file, *rates_hz)
+            if not len(beats):
+                raise RecordingError(f"{file}: it holds no beat annotations")
+        else:
+            raise RecordingError(f"{self.path}: it has no annotation file with the suffix {suffix}")
+        if not self.n_leads:
+            return beats
+        beats = beats.select(beats.r < self.n_samples)
+        if not len(beats):
+            raise RecordingError(f"{self.path}: its annotations all lie after the signal's end")
+        return replace(beats, after_gap=beats.after_gap | self._follows_gap(beats.r))
+
+    def _follows_gap(self, r: Ints) -> Bools:
+        """Where, since the beat before, there was a time that no lead recorded."""
+        gaps_before = np.zeros(len(r), np.int64)
+        gaps = 0
+        for start in range(0, int(r[-1]) + 1, _STEP_SAMPLES):
+            missing = np.flatnonzero(np.isnan(self.read(start, start + _STEP_SAMPLES)).all(axis=0))
+            inside = slice(*np.searchsorted(r, (start, start + _STEP_SAMPLES)))
+            gaps_before[inside] = gaps + np.searchsorted(missing, r[inside] - start)
+            gaps += len(missing)
+        return np.diff(gaps_before, prepend=0) > _BRIDGED_S * self.fs_hz
+
+    def _take_leads(
+        self, channels: Sequence[Channel], settings: IngestSettings, warnings: list[str]
+    ) -> None:
+        leads = choose_leads(self.path, channels, settings.channels, warnings)
+        self.lead_names = tuple(leads)
+        self.fs_hz = leads[self.lead_names[0]].fs_hz
+        self._leads = [self._calibrated(*lead, settings, warnings) for lead in leads.items()]
+        self.n_samples = max((runs[-1].stop for runs in self._leads if runs), default=0)
+        if not self.n_samples:
+            raise RecordingError(f"{self.path}: it holds no ECG samples")
+        check_duration(self.path, self.duration_s)
+        self.warnings = tuple(dict.fromkeys(warnings))
+
+    def _calibrated(
+        self, name: str, channel: Channel, settings: IngestSettings, warnings: list[str]
+    ) -> list[Run]:
+        runs = [run for run in channel.runs if run.stop > run.start]
+        low, high = _MV_PER_STEP_RANGE
+        for k, run in enumerate(runs):
+            step = run.scale.mv_per_step
+            if step is not None and low < abs(step) < high and abs(run.scale.zero) < 1 / low:
+                continue
+            if settings.uv_per_step is None:
+                raise RecordingError(
+                    f"{self.path}: lead {name} has no calibration in volts; "
+                    "give it as ingest.uv_per_step"
+                )
+            warnings.append(f"lead {name} has no calibration; ingest.uv_per_step was used")
+            step = exact(settings.uv_per_step) / 1000
+            runs[k] = run._replace(scale=run.scale._replace(mv_per_step=step, zero=Fraction(0)))
+        return runs
+
+    def _read(self, start: int, stop: int) -> Floats32:
+        samples_mv = np.empty((self.n_leads, stop - start), np.float32)
+        for first in range(start, stop, _STEP_SAMPLES):
+            cache: FrameCache = {}
+            step_mv = samples_mv[:, first - start : first - start + _STEP_SAMPLES]
+            for runs, lead_mv in zip(self._leads, step_mv, strict=True):
+                _read_lead(runs, first, lead_mv, cache)
+        return samples_mv
+
+
+def _read_lead(runs: Sequence[Run], start: int, out_mv: Floats32, cache: FrameCache) -> None:
+    done, stop = start, start + len(out_mv)
+    for k in range(bisect_right(runs, start, key=attrgetter("stop")), len(runs)):
+        run = runs[k]
+        if run.start >= stop:
+            break
+        first, last = max(run.start, done), min(run.stop, stop)
+        out_mv[done - start : first - start] = np.nan
+        run.read_into(out_mv[first - start : last - start], first, cache)
+        done = last
+    out_mv[done - start :] = np.nan
+
+
+def exact(number: float) -> Fraction:
+    """The decimal fraction that a finite number was written as."""
+    return Fraction(repr(number))
