@@ -9,6 +9,8 @@ from urllib.parse import quote
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from ecgrisk.report.wording import NOTICE
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -67,7 +69,7 @@ class Section:
 
 
 def render(template: str, **context: object) -> str:
-    return _environment().get_template(template).render(context)
+    return _environment().get_template(template).render(context, notice=NOTICE)
 
 
 @cache

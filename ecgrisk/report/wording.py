@@ -5,6 +5,7 @@ import math
 from ecgrisk.markers.method import Marker
 
 ABSENT = "–"
+NOTICE = "Research software, not a diagnostic device. Do not use it for a patient's care."
 
 
 def number(value: float | None, digits: int = 3) -> str:

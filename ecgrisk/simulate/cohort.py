@@ -79,10 +79,9 @@ def simulate_recording(stem: Path, traits: Traits, minutes: float, rng: Generato
     waves = draw_waves(traits, rhythm, rng)
     artefacts = draw_artefacts(traits, duration_s, rng)
     clean = ~in_artefact(artefacts, rhythm.time_s)
+    clean_leads = np.packbits(clean, axis=0, bitorder="little")[0].astype(np.uint64)
     beats = replace(
-        true_beats(rhythm, waves, FS_HZ),
-        usable=clean.any(axis=0),
-        clean_leads=np.packbits(clean, axis=0, bitorder="little")[0].astype(np.uint64),
+        true_beats(rhythm, waves, FS_HZ), usable=clean_leads > 0, clean_leads=clean_leads
     )
     write_annotations(stem.with_suffix(".atr"), beats)
     blocks = signal_blocks(traits, rhythm, waves, artefacts, round(duration_s * FS_HZ), FS_HZ, rng)

@@ -73,7 +73,8 @@ def _sinus_rr_ms(
         + traits.rr_hf_ms * band_noise(time_s, breath_hz - 0.02, breath_hz + 0.02, rng)
     )
     beats = np.cumsum(1000 / _GRID_HZ / np.maximum(rr_ms, _SHORTEST_RR_MS))
-    return 1000 * np.diff(np.interp(np.arange(1, beats[-1]), beats, time_s))
+    beats_s: Floats = np.interp(np.arange(1, beats[-1]), beats, time_s)
+    return 1000 * np.diff(beats_s)
 
 
 def _af_episodes(time_s: Floats, share: float, duration_s: float, rng: Generator) -> Bools:

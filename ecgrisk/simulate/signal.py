@@ -30,7 +30,8 @@ class _Hum:
         return cls(rng.uniform(low_hz, high_hz, shape), rng.random(shape), sd_mv)
 
     def __call__(self, time_s: Floats) -> Floats32:
-        turns = (self.hz * time_s + self.phase) % 1
+        turns = self.hz * time_s + self.phase
+        turns -= np.floor(turns)
         tones = np.sin(2 * np.pi * turns.astype(np.float32))
         hum_mv: Floats32 = tones.sum(axis=0) * (self.sd_mv * (2 / len(tones)) ** 0.5)
         return hum_mv
@@ -44,8 +45,8 @@ def draw_artefacts(traits: Traits, duration_s: float, rng: Generator) -> Bools:
 
 
 def in_artefact(artefacts: Bools, time_s: Floats) -> Bools:
-    """Shape (leads, times)."""
-    return artefacts[:, (time_s / _ARTEFACT_S).astype(np.int64)]
+    """The slots, on the last axis, at these times."""
+    return artefacts.take((time_s / _ARTEFACT_S).astype(np.int64), axis=-1)
 
 
 def signal_blocks(
@@ -61,28 +62,27 @@ def signal_blocks(
     wander = _Hum.draw(0.02, 0.3, 6 * traits.noise_uv / 1000, rng)
     fibrillation = _Hum.draw(5.0, 7.5, 0.025, rng)
     motion = _Hum.draw(0.7, 9.0, 0.4, rng)
+    in_any_lead = artefacts.sum(axis=0) > 0
     for start in range(0, n_samples, BLOCK_SAMPLES):
         time_s = np.arange(start, min(start + BLOCK_SAMPLES, n_samples)) / fs_hz
-        white = rng.standard_normal((len(time_s), len(LEAD_NAMES)), np.float32).T
-        samples_mv = np.ascontiguousarray(white) * (traits.noise_uv / 1000)
-        _add_wander(samples_mv, time_s, start, fs_hz, wander)
+        white = rng.standard_normal((len(LEAD_NAMES), len(time_s)), np.float32)
+        samples_mv = white * (traits.noise_uv / 1000) + _coarsely(wander, time_s, fs_hz)
         for wave in waves.values():
             add_wave(samples_mv, start, fs_hz, rhythm.time_s, wave)
         if rhythm.af.any():
             in_af = np.interp(time_s, rhythm.time_s, rhythm.af) > 0.5
             samples_mv[:, in_af] += fibrillation(time_s[in_af])
-        hit = in_artefact(artefacts, time_s)
-        moving = np.flatnonzero(hit.any(axis=0))
-        swell = np.sqrt(np.abs(np.sin(np.pi * time_s[moving] / _ARTEFACT_S))) * hit[:, moving]
+        moving = np.flatnonzero(in_artefact(in_any_lead, time_s))
+        swell = np.sqrt(np.abs(np.sin(np.pi * time_s[moving] / _ARTEFACT_S)))
+        swell = swell * in_artefact(artefacts, time_s[moving])
         samples_mv[:, moving] += swell * (motion(time_s[moving]) + 0.12 * white[:, moving])
         yield samples_mv
 
 
-def _add_wander(
-    samples_mv: Floats32, time_s: Floats, start: int, fs_hz: float, wander: _Hum
-) -> None:
-    """The baseline is slow, so it is computed on a coarse grid."""
-    first, last = start // _WANDER_STEP, (start + len(time_s)) // _WANDER_STEP + 1
-    coarse_s = np.arange(first, last + 1) * _WANDER_STEP / fs_hz
-    for lead_mv, wander_mv in zip(samples_mv, wander(coarse_s), strict=True):
-        lead_mv += np.interp(time_s, coarse_s, wander_mv)
+def _coarsely(hum: _Hum, time_s: Floats, fs_hz: float) -> Floats32:
+    """A slow hum at consecutive samples, by straight lines between every few of them."""
+    knots = np.arange(len(time_s) // _WANDER_STEP + 2)
+    knots_mv = hum(time_s[0] + knots * _WANDER_STEP / fs_hz)
+    ramp = np.arange(_WANDER_STEP, dtype=np.float32) / _WANDER_STEP
+    lines_mv: Floats32 = knots_mv[:, :-1, None] + np.diff(knots_mv)[:, :, None] * ramp
+    return lines_mv.reshape(len(knots_mv), -1)[:, : len(time_s)]

@@ -62,7 +62,7 @@ def add_wave(samples_mv: Floats32, start: int, fs_hz: float, time_s: Floats, wav
 
 def _dipole(typical_mv: tuple[float, float, float], rng: Generator) -> Floats:
     """This patient's own version of a typical vector, with shape (leads, 1)."""
-    return (np.array(typical_mv) * rng.lognormal(0, 0.2, 3))[:, None]
+    return np.reshape(rng.lognormal(0, 0.2, 3) * typical_mv, (-1, 1))
 
 
 def _p_wave(rhythm: Rhythm, rng: Generator) -> Wave:

@@ -82,8 +82,8 @@ def _forest(results: Results, title: str, rows: Sequence[Row]) -> Markup:
         y = _TOP + _ROW_PX * (index + 0.5)
         parts += _marker_label(results, marker, by_model, y)
         for place, model in enumerate(models):
-            row = by_model.get(model)
-            if row:
+            if model in by_model:
+                row = by_model[model]
                 parts += _bar(row, axis, right, y + 8 * (place - (len(models) - 1) / 2))
                 parts += _estimate(row, right + 20 + _COLUMN_PX * place, y)
     return svg.document(FULL_WIDTH, bottom + 42, title, parts)

@@ -51,7 +51,7 @@ def _doubts(results: Results) -> Iterator[tuple[str, Bools]]:
         yield "under half the usual length", hours < np.nanmedian(hours) / 2
     tested = [results.column(name) for name, marker in results.declared.items() if marker.risky]
     if tested:
-        yield "no marker measured", np.isnan(tested).all(axis=0)
+        yield "no marker measured", np.isfinite(tested).sum(axis=0) == 0
     for name in results.principal:
         yield f"extreme {name}", _far_out(results.column(name))
 

@@ -41,7 +41,8 @@ def _curve_parts(results: Results, gallery: Gallery, table: str) -> list[Part]:
     splits = [s for s in results.rows("log_rank") if (s["marker"], s["percentile"]) in curves]
     # Each marker's widest high-risk group comes first, as it has the most events.
     splits.sort(key=lambda split: -risky_share(split["percentile"] or 0))
-    figures, first = {}, {}
+    figures = {}
+    first: dict[str, str] = {}
     for split in splits:
         key = split["marker"], split["percentile"]
         name = f"{table}-{split['marker']}-{split_name(split['percentile'])}"

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ecgrisk.arrays import Floats
 
 _CLOCK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
-_DAY_S = 86400
+DAY_S = 86400
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,9 @@ class Axis:
     def fraction(self, values: ArrayLike) -> Floats:
         """From 0 at `low` to 1 at `high`. Values beyond are held at the ends."""
         held = np.clip(np.asarray(values, float), self.low, self.high)
-        fraction: Floats
         if self.log:
-            fraction = np.log(held / self.low) / math.log(self.high / self.low)
-        else:
-            fraction = (held - self.low) / (self.high - self.low)
-        return fraction
+            return np.asarray(np.log(held / self.low) / math.log(self.high / self.low))
+        return np.asarray((held - self.low) / (self.high - self.low))
 
 
 def linear_axis(label: str, *data: ArrayLike, tight: bool = False, ticks: int = 5) -> Axis:
@@ -66,7 +63,7 @@ def time_axis(first_s: float, last_s: float, start: time | None, ticks: int = 10
     """Seconds from a recording's start, labelled by the clock where the start is known."""
     last_s = max(last_s, first_s + 1)
     least_s = (last_s - first_s) / ticks
-    whole_days_s = _DAY_S * math.ceil(least_s / _DAY_S)
+    whole_days_s = DAY_S * math.ceil(least_s / DAY_S)
     step_s = next((step for step in _CLOCK_STEPS_S if step >= least_s), whole_days_s)
     offset_s = _seconds(start) if start else 0
     counts = range(math.ceil((first_s + offset_s) / step_s), int((last_s + offset_s) / step_s) + 1)
@@ -75,7 +72,7 @@ def time_axis(first_s: float, last_s: float, start: time | None, ticks: int = 10
         unit, unit_s = ("h", 3600) if step_s >= 3600 else ("min", 60) if step_s >= 60 else ("s", 1)
         labels = {at: _tick_label(at / unit_s) for at in at_s}
         return Axis(first_s, last_s, f"Time from the start ({unit})", labels)
-    labels = {at: clock(at, start, seconds=step_s < 60, day=last_s > 1.5 * _DAY_S) for at in at_s}
+    labels = {at: clock(at, start, seconds=step_s < 60, day=last_s > 1.5 * DAY_S) for at in at_s}
     return Axis(first_s, last_s, "Time of day", labels)
 
 
@@ -92,7 +89,9 @@ def _seconds(start: time) -> int:
 
 
 def _finite(data: tuple[ArrayLike, ...]) -> Floats:
-    values = np.concatenate([np.empty(0), *(np.ravel(np.asarray(part, float)) for part in data)])
+    values: Floats = np.concatenate(
+        [np.empty(0), *(np.ravel(np.asarray(part, float)) for part in data)]
+    )
     return values[np.isfinite(values)]
 
 

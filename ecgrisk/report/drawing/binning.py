@@ -40,4 +40,4 @@ def extremes(values: Array, at_most: int) -> Array:
     size = -(-2 * len(values) // at_most)
     rows = np.pad(values, (0, -len(values) % size), "edge").reshape(-1, size)
     within = np.sort([rows.argmin(axis=1), rows.argmax(axis=1)], axis=0)
-    return (within + size * np.arange(len(rows))).T.ravel()
+    return np.ravel(within + size * np.arange(len(rows)), order="F")

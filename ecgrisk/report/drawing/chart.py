@@ -13,6 +13,7 @@ from ecgrisk.report.drawing.axis import Axis
 FULL_WIDTH = 1060
 HALF_WIDTH = 520
 THIRD_WIDTH = 340
+HEIGHT = 270
 
 
 class Chart:
@@ -25,7 +26,7 @@ class Chart:
         y: Axis,
         *,
         width: float = HALF_WIDTH,
-        height: float = 270,
+        height: float = HEIGHT,
         left: float = 62,
         right: float = 18,
         extra_height: float = 0,

@@ -26,7 +26,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 Attribute = str | float | None
 
 
-def element(tag: str, content: str = "", **attributes: Attribute) -> Markup:
+def element(tag: str, content: str = "", /, **attributes: Attribute) -> Markup:
     """An element with text or `Markup` inside. In attribute names, _ stands for a hyphen."""
     listed = "".join(
         f' {name.replace("_", "-")}="{_attribute(value)}"'
@@ -52,6 +52,11 @@ def document(width: float, height: float, title: str, parts: Iterable[Markup]) -
         font_size=FONT_PX,
         fill=INK,
     )
+
+
+def placed(drawing: Markup, x: float, y: float) -> Markup:
+    """A finished drawing as a part of a larger one."""
+    return element("g", drawing, transform=f"translate({x:g} {y:g})")
 
 
 def stamped(drawing: Markup, word: str) -> Markup:
@@ -142,7 +147,7 @@ def _outlines(x: list[ArrayLike], y: list[ArrayLike]) -> tuple[ArrayLike, ArrayL
 
 
 def _path(data: str, **style: Attribute) -> Markup:
-    return element("path", d=data, transform="scale(.1)", **style) if data else Markup()
+    return element("path", "", d=data, transform="scale(.1)", **style) if data else Markup()
 
 
 def _path_data(x: ArrayLike, y: ArrayLike) -> str:

@@ -7,10 +7,10 @@ from ecgrisk.arrays import Array, Floats
 from ecgrisk.beats.table import Beats
 from ecgrisk.blocks import Block
 from ecgrisk.report.drawing import svg
-from ecgrisk.report.drawing.axis import clock
 from ecgrisk.report.drawing.binning import extremes
 from ecgrisk.report.drawing.chart import FULL_WIDTH
 from ecgrisk.report.pages import Figure
+from ecgrisk.report.recording.course import moment
 from ecgrisk.report.views import RecordingView
 
 _LEFT, _TOP = 56, 42
@@ -51,13 +51,13 @@ def _strip(view: RecordingView, title: str, block: Block, most_points: int) -> M
     square_mv, y, baselines, bottom = _stack(samples_mv, square)
 
     def place(positions: Array) -> Floats:
-        return np.interp(positions - block.start, [0, count - 1], [x[0], x[-1]])
+        return np.asarray(np.interp(positions - block.start, [0, count - 1], [x[0], x[-1]]))
 
     beats = view.beats
     near = slice(
         *np.searchsorted(beats.r, block.start + np.array([0, count]) + [-view.fs_hz, view.fs_hz])
     )
-    when = clock(max(block.start, 0) / view.fs_hz, view.start_time, day=view.duration_s > 86400)
+    when = moment(view, block.start / view.fs_hz)
     scale = f"{when} · a square is {_SQUARE_S:g} s by {square_mv:g} mV"
     parts = [
         svg.text(8, 12, svg.shorten(title, 700), font_weight="bold"),

@@ -5,25 +5,15 @@ import numpy as np
 from ecgrisk.arrays import Bools, Floats, true_runs
 from ecgrisk.report import wording
 from ecgrisk.report.drawing import svg
-from ecgrisk.report.drawing.axis import Axis, linear_axis, time_axis
+from ecgrisk.report.drawing.axis import linear_axis
 from ecgrisk.report.drawing.binning import in_bins
 from ecgrisk.report.drawing.chart import FULL_WIDTH, Chart
 from ecgrisk.report.pages import Figure
+from ecgrisk.report.recording.course import recording_axis, time_edges
 from ecgrisk.report.views import RecordingView
 
-_MOST_BINS = 480
-_SHORTEST_BIN_S = 5.0
 _LANE_PX = 19
 _LANE_STEPS = 8
-
-
-def recording_axis(view: RecordingView, ticks: int = 10) -> Axis:
-    return time_axis(0, view.duration_s, view.start_time, ticks)
-
-
-def time_edges(view: RecordingView, shortest_s: float = _SHORTEST_BIN_S) -> Floats:
-    count = int(np.clip(view.duration_s / shortest_s, 1, _MOST_BINS))
-    return np.linspace(0, view.duration_s, count + 1)
 
 
 def timeline_figures(view: RecordingView) -> list[Figure]:

@@ -1,0 +1,51 @@
+"""Values over the course of a recording, on one shared time axis."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ecgrisk.arrays import Array, Floats
+from ecgrisk.report import wording
+from ecgrisk.report.drawing import svg
+from ecgrisk.report.drawing.axis import DAY_S, Axis, clock, linear_axis, time_axis
+from ecgrisk.report.drawing.binning import extremes
+from ecgrisk.report.drawing.chart import Chart
+from ecgrisk.report.pages import Figure
+from ecgrisk.report.views import RecordingView
+
+_MOST_BINS = 480
+_SHORTEST_BIN_S = 5.0
+
+
+def recording_axis(view: RecordingView, ticks: int = 10) -> Axis:
+    return time_axis(0, view.duration_s, view.start_time, ticks)
+
+
+def time_edges(view: RecordingView) -> Floats:
+    count = int(np.clip(view.duration_s / _SHORTEST_BIN_S, 1, _MOST_BINS))
+    return np.linspace(0, view.duration_s, count + 1)
+
+
+def moment(view: RecordingView, time_s: float | Array) -> str:
+    return clock(max(float(time_s), 0), view.start_time, day=view.duration_s > DAY_S)
+
+
+def course_figure(
+    view: RecordingView,
+    title: str,
+    unit: str,
+    time_s: Array,
+    values: Array,
+    levels: Mapping[str, float | None],
+) -> Figure:
+    """A dot for each window, and a rule at each marker that is made from them."""
+    present = np.isfinite(values)
+    time_s, values = time_s[present], values[present]
+    kept = extremes(values, _MOST_BINS)
+    chart = Chart(title, recording_axis(view, 6), linear_axis(unit, values, 0))
+    chart.dots(time_s[kept], values[kept], svg.BLUE, 6 if len(kept) < 60 else 3.5, 0.75)
+    for name, level in levels.items():
+        if level is not None:
+            chart.rule_at_y(level, f"{name} {wording.number(level)}", svg.RED)
+    thinned = len(kept) < len(values)
+    return Figure(chart.finish(), "Thinned to local highs and lows." if thinned else "")
