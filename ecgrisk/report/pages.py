@@ -9,7 +9,7 @@ from urllib.parse import quote
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from ecgrisk.report.wording import NOTICE
+from ecgrisk.report import wording
 
 
 @dataclass(frozen=True)
@@ -69,14 +69,14 @@ class Section:
 
 
 def render(template: str, **context: object) -> str:
-    return _environment().get_template(template).render(context, notice=NOTICE)
+    return _environment().get_template(template).render(context, notice=wording.NOTICE)
 
 
 @cache
 def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
+        autoescape=lambda name: name != "methods.txt",
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -84,6 +84,9 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.filters["percent_encoded"] = quote
+    environment.filters["plain"] = "{:g}".format
+    environment.filters["listed"] = wording.listed
+    environment.filters["as_json"] = wording.as_json
     environment.tests["table"] = lambda part: isinstance(part, Table)
     environment.tests["folded"] = lambda part: isinstance(part, Folded)
     return environment

@@ -1,6 +1,8 @@
 """Numbers and names as the pages print them."""
 
+import json
 import math
+from collections.abc import Iterable
 
 from ecgrisk.markers.method import Marker
 
@@ -64,3 +66,12 @@ def ratio(value: float | None) -> str:
 def p_statement(p: float | None) -> str:
     printed = p_value(p)
     return f"p < {printed[1:]}" if printed.startswith("<") else f"p = {printed}"
+
+
+def listed(items: Iterable[object], joint: str = "and") -> str:
+    *others, last = map(str, items)
+    return f"{', '.join(others)} {joint} {last}" if others else last
+
+
+def as_json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, default=str)

@@ -11,5 +11,6 @@ PANELS: dict[str, Callable[[RecordingView, Measurement], list[Figure]]] = {
     "md": variability.md_figures,
     "evc": variability.evc_figures,
     "tmr": repolarisation.tmr_figures,
+    "arp": repolarisation.arp_figures,
     "hrv": variability.hrv_figures,
 }

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ecgrisk.arrays import Array
 from ecgrisk.markers.method import Measurement
 from ecgrisk.report import wording
 from ecgrisk.report.drawing import svg
 from ecgrisk.report.drawing.axis import linear_axis
 from ecgrisk.report.drawing.chart import Chart
 from ecgrisk.report.pages import Figure
+from ecgrisk.report.recording.course import course_figure, moment
 from ecgrisk.report.views import RecordingView
 
 _END_COLOURS = (svg.RED, svg.BLUE)
@@ -74,3 +76,53 @@ def _qt_against_rr(result: Measurement) -> Figure:
     chart.dots(rr_ms[::step], qt_ms[::step], svg.BLUE, 5 if len(rr_ms) < 200 else 3, 0.6)
     which = "each clean half minute" if step == 1 else f"one in {step} clean half minutes"
     return Figure(chart.finish(), f"The means of {which}.")
+
+
+def arp_figures(view: RecordingView, result: Measurement) -> list[Figure]:
+    if result.values.get("arp") is None:
+        return []
+    lead = int(result.details["lead"].item())
+    in_lead = result.series["lead"] == lead
+    time_s, ratios = result.series["time_s"][in_lead], result.series["ar"][in_lead]
+    name, level = view.lead_names[lead], {"arp": result.values["arp"]}
+    figures = [_ordered_ratios(name, ratios, result)]
+    if "wave_mv" in result.details:
+        figures.append(_odd_and_even(view, result))
+    title = "Alternans ratio in each segment"
+    return [*figures, course_figure(view, title, "Ratio", time_s, ratios, level)]
+
+
+def _ordered_ratios(lead: str, ratios: Array, result: Measurement) -> Figure:
+    ratios = ratios[np.isfinite(ratios)]
+    percents = np.linspace(0, 100, min(len(ratios), _MOST_POINTS // 2))
+    ordered = np.percentile(ratios, percents)
+    arp, noise = result.values["arp"] or 0.0, result.values.get("arp_noise")
+    levels = {f"arp {wording.number(arp)}": (arp, svg.RED)}
+    if noise is not None:
+        levels[f"with the beats shuffled {wording.number(noise)}"] = noise, svg.GREY
+    chart = Chart(
+        f"Ordered alternans ratios in {lead}",
+        linear_axis("Percentile of segments", 0, 100),
+        linear_axis("Ratio", ordered, 0, noise or 0),
+        legend={label: colour for label, (_, colour) in levels.items()},
+    )
+    for level, colour in levels.values():
+        chart.rule_at_y(level, colour=colour)
+    chart.line(percents, ordered, svg.BLUE)
+    if len(ordered) < 100:
+        chart.dots(percents, ordered, svg.BLUE, 5)
+    return Figure(chart.finish(), "Shuffling the beats shows what noise alone would give.")
+
+
+def _odd_and_even(view: RecordingView, result: Measurement) -> Figure:
+    time_ms, wave_uv = result.details["wave_time_ms"], 1000 * result.details["wave_mv"]
+    difference_uv = wave_uv[0] - wave_uv[1]
+    chart = Chart(
+        f"Odd and even T waves from {moment(view, result.details['wave_segment_s'].item())}",
+        linear_axis("Time from R (ms)", time_ms, tight=True),
+        linear_axis("µV", wave_uv, difference_uv),
+        legend={"Odd": svg.RED, "Even": svg.BLUE, "Odd less even": svg.GREY},
+    )
+    for wave, colour in zip([*wave_uv, difference_uv], [*_END_COLOURS, svg.GREY], strict=True):
+        chart.line(time_ms, wave, colour, 1.4)
+    return Figure(chart.finish(), "The means in the segment whose ratio is nearest the marker.")
