@@ -1,0 +1,44 @@
+"""A manifest: a table that gives each recording's id and path."""
+
+import os
+import unicodedata
+from pathlib import Path
+
+from ecgrisk.tables.ids import id_problem
+from ecgrisk.tables.reading import read_table
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+
+
+def is_manifest(path: Path) -> bool:
+    """Whether an INPUT is meant as a manifest. `read_manifest` finds the faults of a bad one."""
+    return path.suffix.lower() in _TABLE_SUFFIXES and not path.is_dir()
+
+
+def read_manifest(path: Path) -> list[tuple[str, Path]]:
+    """Each id with its path. A relative path starts at the manifest's folder.
+
+    A path that does not exist is returned too, so that it fails as one recording.
+    """
+    table = read_table(path)
+    ids, paths = table.ids("recording_id"), table.text("path")
+    entries = []
+    for index, (recording_id, text) in enumerate(zip(ids, paths, strict=True)):
+        if problem := id_problem(recording_id):
+            raise table.error(index, "recording_id", f"cannot be a recording id: it {problem}")
+        if text is None or not text.isprintable():
+            raise table.error(index, "path", "is no path")
+        entries.append((recording_id, _located(path.parent, text)))
+    return entries
+
+
+def _located(folder: Path, text: str) -> Path:
+    """Paths get typed with Windows' separators, and WFDB records named without a suffix."""
+    forms = (text, text.strip('"').replace("\\", "/"))
+    spellings = dict.fromkeys(unicodedata.normalize(n, f) for n in ("NFC", "NFD") for f in forms)
+    candidates = [
+        folder / os.path.expanduser(spelling + suffix)  # noqa: PTH111 (pathlib's can raise)
+        for spelling in spellings
+        for suffix in ("", ".hea", ".HEA")
+    ]
+    return next(filter(os.path.isfile, candidates), candidates[0])

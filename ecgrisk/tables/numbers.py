@@ -1,0 +1,84 @@
+"""Numbers with a decimal point or a decimal comma, and with or without digit groups."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from math import isfinite, nan
+
+from ecgrisk.tables.cells import Cell, CellError, as_text, is_missing
+
+BOUND = re.compile(r"([<>]=?|[≤≥])\s*")
+_SPACES = " '’\u00a0\u2009\u202f"
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}([{group}{_SPACES}]\d{{3}})+"
+    return re.compile(rf"[-+]?(({whole})([{decimal}]\d*)?|[{decimal}]\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def readings(cell: Cell) -> dict[str, float]:
+    """The cell's value under each decimal mark that it can be read with."""
+    if isinstance(cell, int | float):
+        return dict.fromkeys(_PATTERNS, float(cell)) if isfinite(cell) else {}
+    text = as_text(cell).replace("−", "-").removeprefix("'").removesuffix("%").rstrip()
+    if bound := BOUND.match(text):
+        text = text[bound.end() :]
+    values = {}
+    for mark, pattern in _PATTERNS.items():
+        if pattern.fullmatch(text):
+            value = float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(mark, "."))
+            if isfinite(value):
+                values[mark] = value
+    return values
+
+
+def decimal_marks(cells: Iterable[Cell]) -> set[str]:
+    """The marks that some cell cannot be read without."""
+    found = (readings(cell) for cell in set(cells) if isinstance(cell, str))
+    return {mark for values in found if len(values) == 1 for mark in values}
+
+
+def parse_numbers(cells: Sequence[Cell], marks_elsewhere: Callable[[], set[str]]) -> list[float]:
+    """NaN where missing. A cell such as 1,234 is read as the rest of the file shows it must be."""
+    options = [{".": nan} if is_missing(cell) else readings(cell) for cell in cells]
+    if {} in options:
+        raise CellError(options.index({}), "is not a number")
+    _check_percent_signs(cells)
+    unclear = [k for k, values in enumerate(options) if len(set(values.values())) > 1]
+    mark = "."
+    if unclear:
+        marks = decimal_marks(cells) or _borrowed(marks_elsewhere(), options, unclear)
+        if len(marks) != 1:
+            low, high = sorted(options[unclear[0]].values(), key=abs)
+            raise CellError(
+                unclear[0],
+                f"could be {low:g} or {high:g}; remove the thousands separators, "
+                "or show a fourth decimal, or save the table as .xlsx",
+            )
+        (mark,) = marks
+    return [values.get(mark, next(iter(values.values()))) for values in options]
+
+
+def _borrowed(marks: set[str], options: list[dict[str, float]], unclear: list[int]) -> set[str]:
+    """Other columns' habit makes 1.234 a thousand only among numbers that look like thousands.
+
+    The column may have been pasted in from a program with another habit.
+    """
+    if len(marks) != 1:
+        return set()
+    (mark,) = marks
+    if abs(options[unclear[0]][mark]) < 1000:
+        return marks
+    plain = [abs(v[mark]) for v in options if len(v) == 2 and len(set(v.values())) == 1]
+    return marks if plain and max(plain) < 1000 else set()
+
+
+def _check_percent_signs(cells: Sequence[Cell]) -> None:
+    """Beside 35%, 0.4 could be a fraction."""
+    if any(as_text(cell).endswith("%") for cell in cells):
+        for k, cell in enumerate(cells):
+            bare = not as_text(cell).endswith("%")
+            if bare and any(0 < abs(value) <= 1 for value in readings(cell).values()):
+                raise CellError(k, "has no % sign, unlike others: is it a fraction?")

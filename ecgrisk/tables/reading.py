@@ -1,0 +1,103 @@
+"""From a file to a table: its kind by its content, and its header among its first rows."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ecgrisk.errors import InputError
+from ecgrisk.tables import dates, numbers
+from ecgrisk.tables.cells import Row, Sheet, as_text
+from ecgrisk.tables.delimited import read_delimited
+from ecgrisk.tables.table import Table
+from ecgrisk.tables.typed import read_parquet, read_workbook
+
+MAX_TABLE_BYTES = 1 << 27
+_HEADER_ROWS = 50
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+
+
+def read_table(path: str | Path) -> Table:
+    """Read a CSV, TSV, .xlsx or Parquet file. Raises `InputError`."""
+    path = Path(path)
+    content = _content(path)
+    if content.startswith(b"PAR1") and b"\0" in content:
+        sheet = read_parquet(path, content)
+        header = sheet.rows[0]
+    else:
+        read = read_workbook if content.startswith(b"PK\x03\x04") else read_delimited
+        sheet = read(path, content)
+        header = _header(path, sheet.rows)
+    names = _filled(header)
+    # Files that were joined end to end repeat their header.
+    rows = [row for row in sheet.rows if row.number > header.number and not _repeats(row, names)]
+    if not rows:
+        raise InputError(f"{path} has no rows below its header")
+    sheet = replace(sheet, rows=rows)
+    if sheet.delimiter:
+        header = _check_widths(path, header, sheet)
+    return Table(path, header, sheet)
+
+
+def _content(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a regular file")
+        if path.stat().st_size > MAX_TABLE_BYTES:
+            raise InputError(f"{path} is over the limit of {MAX_TABLE_BYTES >> 20} MB for a table")
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    if content.startswith(_OLD_OFFICE):
+        raise InputError(
+            f"{path} is an old or password-protected workbook: save it as plain .xlsx or CSV"
+        )
+    return content
+
+
+def _filled(row: Row) -> dict[int, str]:
+    return {k: text for k, cell in enumerate(row.cells) if (text := as_text(cell))}
+
+
+def _repeats(row: Row, names: dict[int, str]) -> bool:
+    return all(k < len(row.cells) and as_text(row.cells[k]) == name for k, name in names.items())
+
+
+def _header(path: Path, rows: list[Row]) -> Row:
+    """The first of the fullest rows that hold only words. Titles and notes are less full."""
+    top = [(row, _filled(row).values()) for row in rows[:_HEADER_ROWS]]
+    if not any(texts for _, texts in top):
+        raise InputError(f"{path} is empty")
+    width = max(len(texts) for _, texts in top)
+    wide = [(row, texts) for row, texts in top if 2 * len(texts) > width]
+    worded = [
+        (row, texts)
+        for row, texts in wide
+        if not any(numbers.readings(text) or dates.readings(text) for text in texts)
+    ]
+    return max(worded, key=lambda pair: len(pair[1]))[0] if worded else wide[0][0]
+
+
+def _check_widths(path: Path, header: Row, sheet: Sheet) -> Row:
+    """A delimiter too many or too few puts the values after it under the wrong names."""
+    width = len(header.cells)
+    if (
+        all(
+            len(row.cells) == width + 1 and row.cells[0] == str(k) and as_text(row.cells[-1])
+            for k, row in enumerate(sheet.rows, 1)
+        )
+        and sheet.delimiter != ","
+    ):
+        return Row(header.number, [None, *header.cells])  # R leaves its row numbers unnamed.
+    for row in sheet.rows:
+        if any(map(as_text, row.cells[width:])):
+            raise InputError(
+                f"{path}, row {row.number}, column {max(_filled(row)) + 1}: the header has only "
+                f"{width} columns; a cell that holds {sheet.delimiter!r} needs quotation marks"
+            )
+    named = max(_filled(header)) + 1
+    if short := [row.number for row in sheet.rows if len(row.cells) < named]:
+        others = f" and {len(short) - 1} more" if short[1:] else ""
+        sheet.warnings.append(
+            f"{path}, row {short[0]}{others}: fewer cells than the header has; "
+            "the last ones were taken as missing"
+        )
+    return header

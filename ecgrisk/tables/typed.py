@@ -1,0 +1,116 @@
+"""Workbooks and Parquet files, whose cells have types."""
+
+import io
+import re
+import warnings
+import zipfile
+from datetime import date, datetime, time
+from decimal import Decimal
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from ecgrisk.errors import InputError
+from ecgrisk.tables.cells import Cell, Row, Sheet, as_text
+
+MAX_UNPACKED_BYTES = 1 << 29
+MAX_CELLS = 20_000_000
+_UNCALCULATED = "a formula without a saved result"
+
+
+def read_parquet(path: Path, content: bytes) -> Sheet:
+    import pyarrow
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
+        _check_size(path, file.metadata.num_rows * file.metadata.num_columns)
+        table = file.read(use_threads=False)
+        # As text, a float32 keeps the digits that it was written with.
+        columns = [
+            (c.cast("string").cast("double") if c.type == "float" else c).to_pylist()
+            for c in table.columns
+        ]
+    except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise InputError(f"{path} is not a readable Parquet file: {error}") from None
+    rows = [[_cell(value) for value in values] for values in zip(*columns, strict=True)]
+    filled = [Row(k, cells) for k, cells in enumerate(rows, 1) if any(map(as_text, cells))]
+    return Sheet([Row(0, table.column_names), *filled])
+
+
+def read_workbook(path: Path, content: bytes) -> Sheet:
+    """The first visible sheet that holds a table."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            sheets = _read_sheets(path, content)
+    except InputError:
+        raise
+    except Exception:  # openpyxl lets through whatever its zip and XML readers raise.
+        raise InputError(f"{path} is not a readable workbook: save it as .xlsx or CSV") from None
+    tables = [title for title, rows in sheets.items() if sum(map(_is_wide, rows)) > 1]
+    titles = tables or [title for title, rows in sheets.items() if rows]
+    sheet = Sheet(sheets[titles[0]] if titles else [])
+    if titles[1:]:
+        sheet.warnings.append(f"{path}: of {len(titles)} sheets, only {titles[0]!r} was read")
+    return sheet
+
+
+def _read_sheets(path: Path, content: bytes) -> dict[str, list[Row]]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(f"{path} unpacks to more than {MAX_UNPACKED_BYTES >> 20} MB")
+    results, formulas = (
+        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
+        for data_only in (True, False)
+    )
+    visible = [sheet.title for sheet in results.worksheets if sheet.sheet_state == "visible"]
+    return {title: _sheet_rows(path, results[title], formulas[title]) for title in visible}
+
+
+def _sheet_rows(path: Path, results: Any, formulas: Any) -> list[Row]:
+    # Some writers state a size of one cell, or of the largest sheet there can be.
+    results.reset_dimensions()
+    formulas.reset_dimensions()
+    rows, count = [], 0
+    for number, pair in enumerate(zip(results.rows, formulas.rows, strict=True), 1):
+        cells = [_workbook_cell(*both) for both in zip_longest(*pair)]
+        count += len(cells) + 1
+        _check_size(path, count)
+        if any(map(as_text, cells)):
+            rows.append(Row(number, cells))
+    return rows
+
+
+def _workbook_cell(result: Any, formula: Any) -> Cell:
+    """The value as it is shown: with its leading zeros, and 35% as 35."""
+    value = result.value
+    if value is None:
+        return _UNCALCULATED if formula.data_type == "f" and result.data_type == "n" else None
+    if type(value) in (int, float):
+        shown = re.sub(r'"[^"]*"|\\.', "", result.number_format or "")
+        if re.fullmatch("00+", shown) and value == int(value):
+            return f"{int(value):0{len(shown)}d}"
+        if "%" in shown:
+            return float(Decimal(repr(value)) * 100)
+    return _cell(value)
+
+
+def _cell(value: object) -> Cell:
+    if value is None or isinstance(value, str | bool | int | float | datetime):
+        return value
+    if isinstance(value, date):
+        return datetime.combine(value, time())
+    if isinstance(value, Decimal):
+        return float(value)
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _is_wide(row: Row) -> bool:
+    return sum(bool(as_text(cell)) for cell in row.cells) > 1
+
+
+def _check_size(path: Path, cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(f"{path} has more than {MAX_CELLS:,} cells")
