@@ -1,0 +1,11 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgrisk.arrays import Floats, Floats32
+
+CELLS: int
+REACH: int
+
+def best_warps(
+    slopes: Floats32, shares: Floats32, steps: NDArray[np.int32], vector_bytes: int
+) -> Floats: ...

@@ -1,0 +1,99 @@
+"""T-wave morphology restitution, with the QT/RR slope and periodic repolarisation dynamics.
+
+`series`, one row for each clean half minute: `time_s`, and the means `rr_ms` and `qt_ms`.
+
+`details`, as far as the measurement got:
+- `histogram_rr_ms`, `histogram_beats`: the centres and counts of the RR bins.
+- `end_rr_ms`: the centres of the short and the long end bin.
+- `wave_time_ms`, `wave_mv`: shape (2, points), their mean T waves about the centres of gravity.
+- `warp_ms`: the long bin's time that matches each time of the short bin's wave.
+"""
+
+import numpy as np
+
+from ecgrisk.arrays import Bools, Ints
+from ecgrisk.beats.table import Beats
+from ecgrisk.ecg import Ecg
+from ecgrisk.markers.method import Marker, Measurement, Method, Unmeasurable
+from ecgrisk.markers.repolarisation import shaped_beats
+from ecgrisk.markers.tmr.dynamics import add_prd, add_qt_rr_slope
+from ecgrisk.markers.tmr.reading import clean_together, read_cuts
+from ecgrisk.markers.tmr.restitution import add_restitution, end_bin_beats
+from ecgrisk.markers.tmr.settings import TmrSettings
+
+_PAPER = "Palmieri et al., Computing in Cardiology 2018"
+_RESTITUTION = (
+    *Marker(
+        "tmr",
+        "T-wave morphology restitution",
+        risky="high",
+        cutoff=0.04,
+        cutoff_needs_sinus=True,
+        source=_PAPER,
+    ).with_reliability(),
+    Marker("tmr_dw_ms", "Warping between the mean T waves, d_w", "ms", "high", source=_PAPER),
+    Marker("tmr_delta_rr_ms", "RR range between the end bins", "ms", "low", source=_PAPER),
+    Marker("tmr_dw_nonlinear_ms", "Non-linear part of d_w", "ms", "high"),
+    Marker("tmr_dw_noise_ms", "The d_w that noise alone would give", "ms"),
+    Marker("tmr_da_pct", "Amplitude difference after warping, d_a", "%"),
+    Marker("tmr_waves", "T waves in the smaller of the two means"),
+)
+_FORM = Marker("tmr_af", "1 where the AF form of TMR applies, else 0")
+_SLOPE = (
+    Marker("qt_rr_slope", "QT/RR slope", risky="high"),
+    Marker("qt_rr_windows", "Half minutes behind the QT/RR slope"),
+)
+_PRD = (
+    Marker("prd", "Periodic repolarisation dynamics", "deg", "high"),
+    Marker("prd_windows", "5-minute windows behind PRD"),
+)
+MARKERS = (*_RESTITUTION, _FORM, *_SLOPE, *_PRD)
+
+
+def measure(ecg: Ecg, beats: Beats, settings: TmrSettings) -> Measurement:
+    result = Measurement()
+    with result.attempt(*_names(MARKERS)):
+        shaped = shaped_beats(ecg, beats)
+        in_af = beats.af.mean() >= 0.5 if settings.rhythm == "auto" else settings.rhythm == "af"
+        result.values["tmr_af"] = float(in_af)
+        shaped &= _in_rhythm(beats, in_af)
+        if not shaped.any():
+            raise Unmeasurable(f"no clean beats in {'AF' if in_af else 'sinus rhythm'}")
+        with result.attempt(*_names(_SLOPE)):
+            add_qt_rr_slope(result, beats, shaped)
+        _measure_waves(result, ecg, beats, shaped, in_af, settings)
+    return result
+
+
+def _in_rhythm(beats: Beats, in_af: bool) -> Bools:
+    return (beats.af | ~beats.af.any()) if in_af else ~beats.af
+
+
+def _measure_waves(
+    result: Measurement, ecg: Ecg, beats: Beats, shaped: Bools, in_af: bool, settings: TmrSettings
+) -> None:
+    leads, clean = clean_together(ecg, beats, shaped)
+    if not clean.any():
+        raise Unmeasurable("the leads are never clean at the same time")
+    members: list[Ints] = []
+    try:
+        members = end_bin_beats(result, beats.rr_ms, clean, settings)
+    except Unmeasurable:
+        with result.attempt(*_names(_RESTITUTION)):
+            raise
+    with_vector = clean if len(leads) > 1 and not in_af else np.zeros_like(clean)
+    cuts = read_cuts(ecg, beats, leads, members, with_vector, settings)
+    if members:
+        with result.attempt(*_names(_RESTITUTION)):
+            add_restitution(result, beats, members, cuts.bins_mv, in_af, settings)
+    with result.attempt(*_names(_PRD)):
+        if in_af:
+            raise Unmeasurable("needs sinus rhythm")
+        add_prd(result, beats.time_s, cuts.t_vectors_mv)
+
+
+def _names(markers: tuple[Marker, ...]) -> list[str]:
+    return [marker.name for marker in markers]
+
+
+METHOD = Method(version=1, settings=TmrSettings, markers=MARKERS, measure=measure)

@@ -1,0 +1,37 @@
+"""The RR histogram, and the widest range that it supports."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgrisk.arrays import Floats, Ints
+from ecgrisk.markers.method import Unmeasurable
+from ecgrisk.markers.tmr.settings import TmrSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """Bins are centred on multiples of their width."""
+
+    rr_ms: Floats
+    counts: Ints
+    of_beat: Ints
+
+    @classmethod
+    def of(cls, rr_ms: Floats, bin_ms: float) -> "Histogram":
+        # Intervals in whole samples often lie on an edge: rounding error must not pick their bin.
+        bins = np.floor(rr_ms / bin_ms + 0.500001).astype(np.int64)
+        counts = np.bincount(bins - bins.min())
+        return cls((bins.min() + np.arange(len(counts))) * bin_ms, counts, bins - bins.min())
+
+    def end_bins(self, settings: TmrSettings) -> tuple[int, int]:
+        """The farthest two bins, equally far from the median's, that both hold enough beats."""
+        middle = int(np.searchsorted(np.cumsum(self.counts), len(self.of_beat) / 2))
+        reach = np.arange(1, min(middle, len(self.counts) - 1 - middle) + 1)
+        fewer = np.minimum(self.counts[middle - reach], self.counts[middle + reach])
+        widest = int(reach[fewer > settings.bin_beats].max(initial=0))
+        if widest == 0:
+            raise Unmeasurable(
+                f"no two RR bins about the median hold over {settings.bin_beats} clean beats"
+            )
+        return middle - widest, middle + widest

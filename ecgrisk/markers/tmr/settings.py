@@ -1,0 +1,36 @@
+"""Settings of the tmr stage."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from ecgrisk.section import Section
+
+
+class TmrSettings(Section):
+    """T-wave morphology restitution, QT/RR slope and periodic repolarisation dynamics."""
+
+    highpass_hz: float = Field(0.5, gt=0.01, le=2, description="Cut-off against baseline wander.")
+    lowpass_hz: float = Field(40.0, ge=10, le=80, description="Cut-off against muscle noise.")
+    rhythm: Literal["auto", "sinus", "af"] = Field(
+        "auto",
+        description="Which beats and which form of the method: sinus, af, or auto for af when at "
+        "least half of the beats are in AF. With af and no beats in AF, all beats are used.",
+    )
+    bin_ms: float = Field(10.0, ge=1, le=100, description="Width of the RR histogram's bins.")
+    bin_beats: int = Field(
+        50, ge=1, description="Both end bins of the RR range hold more beats than this."
+    )
+    min_delta_rr_ms: float = Field(
+        40.0, gt=0, description="Over a narrower RR range, TMR is not measured."
+    )
+    min_waves: int = Field(10, ge=1, description="Fewest waves that may make a mean T wave.")
+    af_t_end_rr_share: float = Field(
+        0.03, ge=0, le=0.1, description="In AF, the T end moves on by this share of the last RR."
+    )
+    af_min_spearman: float = Field(
+        0.98,
+        ge=0,
+        lt=1,
+        description="In AF, a wave is kept if its rank correlation with the mean is above this.",
+    )

@@ -1,0 +1,146 @@
+"""Time warping of waves by their square-root slopes, and the differences that it reveals."""
+
+from dataclasses import dataclass
+from functools import cache
+from math import gcd
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgrisk._kernels.warp import CELLS, REACH, best_warps
+from ecgrisk.arrays import Array, Floats
+from ecgrisk.simd import vector_bytes
+
+GRID = np.linspace(0, 1, CELLS + 1)
+"""A wave is held at these shares of its own duration, which is kept beside it."""
+_KARCHER_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """One wave on `GRID`."""
+
+    mv: Floats
+    duration_ms: float
+
+    @property
+    def time_ms(self) -> Floats:
+        """From the centre of gravity, which is taken above the line between the wave's ends."""
+        mass = np.abs(self.mv - (self.mv[0] + (self.mv[-1] - self.mv[0]) * GRID))
+        centre = float(mass @ GRID / mass.sum()) if mass.any() else 0.5
+        return (GRID - centre) * self.duration_ms
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """Waves warped onto their Karcher mean, one to a row."""
+
+    mv: Floats
+    time_ms: Floats
+    """Where in its own wave each point lay."""
+
+    def __len__(self) -> int:
+        return len(self.mv)
+
+    def __getitem__(self, rows: Array) -> "Aligned":
+        return Aligned(self.mv[rows], self.time_ms[rows])
+
+    def mean(self) -> Wave:
+        """Each point at its mean height and its mean time, so the mean warp is the identity."""
+        time_ms = self.time_ms.mean(axis=0)
+        return Wave(np.interp(GRID * time_ms[-1], time_ms, self.mv.mean(axis=0)), time_ms[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """A wave warped onto a reference."""
+
+    reference: Wave
+    warped_mv: Floats
+    warp_ms: Floats
+    """γ(t): the wave's time at each time of the reference, both from their centres of gravity."""
+
+    @property
+    def dw_ms(self) -> float:
+        return _mean_size(self.warp_ms - self.reference.time_ms)
+
+    @property
+    def dw_nonlinear_ms(self) -> float:
+        """What is left of the warp beside the best straight line."""
+        return _mean_size(self.warp_ms - np.polyval(np.polyfit(GRID, self.warp_ms, 1), GRID))
+
+    @property
+    def da_pct(self) -> float:
+        """The difference that warping leaves: positive where the wave is the larger one."""
+        reference, wave = (mv - (mv[0] + mv[-1]) / 2 for mv in (self.reference.mv, self.warped_mv))
+        size = np.linalg.norm(wave - reference) / np.linalg.norm(reference)
+        return float(np.copysign(100 * size, wave @ wave - reference @ reference))
+
+
+def compare(reference: Wave, wave: Wave) -> Difference:
+    warp = warps_onto(reference.mv, wave.mv[None])[0]
+    return Difference(
+        reference, np.interp(warp, GRID, wave.mv), np.interp(warp, GRID, wave.time_ms)
+    )
+
+
+def align(waves_mv: Floats, durations_ms: Floats) -> Aligned:
+    """Warp the waves onto their mean, and take the mean again, until it has settled."""
+    aligned = Aligned(waves_mv, np.outer(durations_ms, GRID))
+    for _ in range(_KARCHER_ROUNDS):
+        warps = warps_onto(aligned.mean().mv, waves_mv)
+        aligned = Aligned(at_positions(waves_mv, warps * CELLS), warps * durations_ms[:, None])
+    return aligned
+
+
+def warps_onto(reference: Floats, waves: Floats) -> Floats:
+    """For each row, the γ on `GRID` that brings its square-root slope nearest the reference's.
+
+    The best warp does not depend on either wave's duration or height, so both are left out here.
+    """
+    steps, weights, columns = _steps()
+    padded = np.concatenate([np.zeros(REACH), _root_slopes(reference)])
+    shares = (weights @ padded[columns]).astype(np.float32)
+    slopes = np.ascontiguousarray(_root_slopes(waves), np.float32)
+    return best_warps(slopes, shares, steps, vector_bytes()) / CELLS
+
+
+def at_positions(rows: Array, positions: Floats) -> Floats:
+    """Each row at its own fractional indices, linearly, holding its ends."""
+    width = rows.shape[1]
+    positions = np.clip(positions, 0, width - 1)
+    whole = np.minimum(positions.astype(np.int64), width - 2)
+    index = whole + width * np.arange(len(rows))[:, None]
+    before, after = rows.take(index), rows.take(index + 1)
+    values: Floats = before + (after - before) * (positions - whole)
+    return values
+
+
+def _root_slopes(waves: Floats) -> Floats:
+    slopes = np.diff(waves)
+    roots: Floats = np.copysign(np.sqrt(np.abs(slopes)), slopes)
+    return roots
+
+
+def _mean_size(values: Floats) -> float:
+    return float(np.trapezoid(np.abs(values), GRID))
+
+
+@cache
+def _steps() -> tuple[NDArray[np.int32], Floats, Array]:
+    """The path's steps, and how to get `best_warps` its shares from the reference's slopes.
+
+    Slopes are constant within a cell, so a step gains the product of two cells' slopes times the
+    part of the step that lies in both, times √γ′.
+    """
+    reach = range(1, REACH + 1)
+    steps = [(rise, run) for rise in reach for run in reach if gcd(rise, run) == 1]
+    weights = []
+    for rise, run in steps:
+        edges = np.arange(run - REACH, run + 1) / run
+        for cell in range(rise):
+            weights.append(
+                np.diff(edges.clip(cell / rise, (cell + 1) / rise)) * np.sqrt(rise * run)
+            )
+    columns = np.arange(1, REACH + 1)[:, None] + np.arange(CELLS)
+    return np.array(steps, np.int32), np.array(weights), columns

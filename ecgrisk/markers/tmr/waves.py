@@ -1,0 +1,130 @@
+"""From the leads' ST-T segments to delineated T waves on the first principal component."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgrisk.arrays import Array, Floats, Floats32
+from ecgrisk.markers.method import Unmeasurable
+from ecgrisk.markers.repolarisation import STEP_MS
+from ecgrisk.markers.tmr.warping import GRID, at_positions
+
+SPAN_SAMPLES = 180
+"""A cut runs from the fiducial for 900 ms."""
+_FIT_MARGIN = 0.12
+_FIT_GRID = np.linspace(-0.5 - _FIT_MARGIN, 0.5 + _FIT_MARGIN, 64)
+_FIT_ROUNDS = 10
+_MAX_SHIFT_MS = 100.0
+_MAX_STRETCH = 1.7
+_MIN_CORRELATION = 0.8
+TILT = True
+
+
+@dataclass(frozen=True, eq=False)
+class TWaves:
+    """The beats of one RR bin, on the principal component, with the bounds of each T wave."""
+
+    beat: Array
+    mv: Floats
+    centre_ms: Floats
+    duration_ms: Floats
+
+    def __getitem__(self, rows: Array) -> "TWaves":
+        return TWaves(self.beat[rows], self.mv[rows], self.centre_ms[rows], self.duration_ms[rows])
+
+    def between(self, centre_ms: Floats, duration_ms: Floats) -> "TWaves":
+        return TWaves(self.beat, self.mv, centre_ms, duration_ms)
+
+    def ending_later(self, by_ms: Floats) -> "TWaves":
+        return self.between(self.centre_ms + by_ms / 2, self.duration_ms + by_ms)
+
+    def on_grid(self, shares: Floats = GRID - 0.5) -> Floats:
+        """Each wave at these shares of its duration from its centre."""
+        time_ms = self.centre_ms[:, None] + np.outer(self.duration_ms, shares)
+        return at_positions(self.mv, time_ms / STEP_MS)
+
+
+def principal_axis(bins: list[Floats32]) -> Floats:
+    """The leads' weights, from T waves of shape (leads, waves, samples), such that T is upright.
+
+    Every bin weighs the same and so does every wave in it, so one artefact cannot turn the axis.
+    """
+    scatter, mean_mv = 0.0, 0.0
+    for waves_mv in bins:
+        centred = waves_mv - waves_mv.mean(axis=2, keepdims=True, dtype=np.float64)
+        norms = np.linalg.norm(centred, axis=(0, 2), keepdims=True)
+        unit = (centred / np.where(norms > 0, norms, 1)).reshape(len(centred), -1)
+        scatter += unit @ unit.T / centred.shape[1]
+        inner = centred.mean(axis=1)
+        mean_mv += inner.mean(axis=1) - (inner[:, 0] + inner[:, -1]) / 2
+    if not np.any(scatter):
+        raise Unmeasurable("the T waves are flat")
+    axis: Floats = np.linalg.eigh(scatter)[1][:, -1]
+    return axis if axis @ mean_mv >= 0 else -axis
+
+
+def fit_bounds(bins: list[TWaves]) -> list[TWaves]:
+    """Move and stretch each wave's bounds until it best matches one template of all the bins.
+
+    Marks hang on a wave's faint ends, and their error would pass straight into d_w. The fit rests
+    on its steep sides. Waves that do not resemble their bin's mean are dropped.
+    """
+    marked = [(waves.centre_ms.mean(), waves.duration_ms.mean()) for waves in bins]
+    bins = [_resembling(waves, 0.0) for waves in bins]
+    for _ in range(_FIT_ROUNDS):
+        shapes = [waves.on_grid(_FIT_GRID) for waves in bins]
+        template = np.mean([unit_rows(unit_rows(shape).mean(axis=0)) for shape in shapes], axis=0)
+        bins = [
+            _step(waves, shape, template, *bounds)
+            for waves, shape, bounds in zip(bins, shapes, marked, strict=True)
+        ]
+        bins = _recentred(bins, *np.mean(marked, axis=0))
+    return [_resembling(waves, _MIN_CORRELATION) for waves in bins]
+
+
+def _step(
+    waves: TWaves, shapes: Floats, template: Floats, centre_ms: float, duration_ms: float
+) -> TWaves:
+    """One Gauss-Newton step in shift and stretch, with height and baseline left free."""
+    slope = np.gradient(template, _FIT_GRID)
+    terms = [template, -slope, -slope * _FIT_GRID, np.ones_like(slope), _FIT_GRID][: 4 + TILT]
+    height, shift, stretch = (np.linalg.pinv(np.array(terms).T) @ shapes.T)[:3]
+    height = np.maximum(height, 0.5 * np.abs(height).mean())
+    shift, stretch = (np.clip(change / height, -0.1, 0.1) for change in (shift, stretch))
+    return waves.between(
+        np.clip(
+            waves.centre_ms + shift * waves.duration_ms,
+            centre_ms - _MAX_SHIFT_MS,
+            centre_ms + _MAX_SHIFT_MS,
+        ),
+        np.clip(
+            waves.duration_ms * (1 + stretch),
+            duration_ms / _MAX_STRETCH,
+            duration_ms * _MAX_STRETCH,
+        ),
+    )
+
+
+def _recentred(bins: list[TWaves], centre_ms: float, duration_ms: float) -> list[TWaves]:
+    """The fit says how waves differ; where they lie on the whole is for the marks to say."""
+    shift_ms = centre_ms - np.mean([np.median(waves.centre_ms) for waves in bins])
+    stretch = duration_ms / np.mean([np.median(waves.duration_ms) for waves in bins])
+    return [
+        waves.between(waves.centre_ms + shift_ms, waves.duration_ms * stretch) for waves in bins
+    ]
+
+
+def _resembling(waves: TWaves, min_correlation: float) -> TWaves:
+    shapes = unit_rows(waves.on_grid())
+    alike = shapes @ unit_rows(shapes.mean(axis=0)) > min_correlation
+    if not alike.any():
+        raise Unmeasurable("the T waves of an end bin have no common shape")
+    return waves[alike]
+
+
+def unit_rows(rows: Floats) -> Floats:
+    """Without bias and of unit length, so that a product is a correlation."""
+    centred = rows - rows.mean(axis=-1, keepdims=True)
+    norms = np.linalg.norm(centred, axis=-1, keepdims=True)
+    unit: Floats = centred / np.where(norms > 0, norms, 1)
+    return unit
