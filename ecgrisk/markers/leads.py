@@ -63,7 +63,8 @@ def rank_leads(
         height_mv, noise_mv = np.median(found[lead][:, seen], axis=1) if seen.any() else (0, 0)
         if height_mv > 1e-9:
             snr = height_mv / max(noise_mv, height_mv / _BEST_SNR)
-            leads.append(LeadQuality(lead, float(height_mv), float(snr), clean[among].mean()))
+            share = float(clean[among].mean())
+            leads.append(LeadQuality(lead, float(height_mv), float(snr), share))
     if not leads:
         raise Unmeasurable("no lead is clean for a run of normal beats")
     return sorted(leads, key=lambda quality: -quality.snr * quality.clean_share**2)

@@ -1,0 +1,103 @@
+"""Dynamic time warping of many pairs of beats, one pair in each vector lane."""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int64_t, uint8_t
+
+cdef extern from *:
+    """
+    #include <math.h>
+    #if defined(__x86_64__)
+    #include <immintrin.h>
+    #endif
+    #define KERNEL_BODY "dtw_lanes.h"
+    #include "each_width.h"
+    #define dtw_at_width(bytes, ...) AT_WIDTH(bytes, dtw_lanes)(__VA_ARGS__)
+    """
+    void dtw_at_width(int vector_bytes, const float *x, const float *y, const ptrdiff_t *x_lengths,
+                      const ptrdiff_t *y_lengths, ptrdiff_t columns, int limited, float *costs,
+                      ptrdiff_t stride, float *work, float *distances) nogil
+
+cdef enum:
+    MAX_LANES = 16
+
+# The steps that reach a cell, as (rows, columns): free steps are 0 to 2, limited ones 2 to 6.
+cdef int[7] STEP_ROWS = [1, 0, 1, 2, 1, 3, 1]
+cdef int[7] STEP_COLUMNS = [0, 1, 1, 1, 2, 1, 3]
+
+
+cdef float[::1] aligned_zeros(Py_ssize_t count):
+    spare = np.zeros(count + MAX_LANES, np.float32)
+    return spare[-spare.ctypes.data % 64 // 4:]
+
+
+cdef inline float cell(const float *x, const float *y, ptrdiff_t i, ptrdiff_t j) noexcept nogil:
+    return (x[i - 1] - y[j - 1]) * (x[i - 1] - y[j - 1])
+
+
+cdef void trace(const float *x, const float *y, ptrdiff_t i, ptrdiff_t j, const float *table,
+                ptrdiff_t stride, int lanes, bint limited, const uint8_t *part_of,
+                float *parts) noexcept nogil:
+    """Walk back from cell (i, j), adding each cell's cost to the part that y's sample lies in."""
+    cdef int step, best, back, rows, columns
+    cdef float total, least
+    while i > 0 and j > 0:
+        best, least = 2, INFINITY
+        for step in range(2 if limited else 0, 7 if limited else 3):
+            rows, columns = STEP_ROWS[step], STEP_COLUMNS[step]
+            if rows > i or columns > j:
+                continue
+            total = table[((i - rows) * stride + j - columns) * lanes]
+            for back in range(1, max(rows, columns)):
+                total += cell(x, y, i - back * (rows > 1), j - back * (columns > 1))
+            if total < least:
+                best, least = step, total
+        rows, columns = STEP_ROWS[best], STEP_COLUMNS[best]
+        for back in range(max(rows, columns)):
+            parts[part_of[j - 1 - back * (columns > 1)]] += cell(
+                x, y, i - back * (rows > 1), j - back * (columns > 1))
+        i -= rows
+        j -= columns
+
+
+def warp_pairs(const float[:, ::1] waves, const int64_t[::1] lengths, const int64_t[:, ::1] pairs,
+               bint limited, int vector_bytes, const uint8_t[:, ::1] part_of=None,
+               float[:, ::1] parts=None):
+    """The least summed squared difference between the two rows of `waves` that each pair names.
+
+    Row k has lengths[k] samples, at least one. Pairs come in order of their first row's length.
+    Given each sample's part, the cost along the path is also added up in `parts`, a row per pair.
+    """
+    cdef int lanes = vector_bytes // 4, lane
+    cdef ptrdiff_t count = pairs.shape[0], longest = waves.shape[1], first = 0, pair, i, columns
+    cdef bint traced = parts is not None
+    cdef ptrdiff_t stride = longest + 1 if traced else 0
+    cdef ptrdiff_t[MAX_LANES] x_lengths, y_lengths
+    cdef const float *xs[MAX_LANES]
+    cdef const float *ys[MAX_LANES]
+    cdef float[::1] x = aligned_zeros(longest * lanes), y = aligned_zeros(longest * lanes)
+    cdef float[::1] work = aligned_zeros(2 * longest * lanes)
+    cdef float[::1] table = aligned_zeros((longest + 1 + longest * stride) * lanes)
+    result = np.empty(count + lanes, np.float32)
+    cdef float[::1] distances = result
+    with nogil:
+        while first < count:
+            columns = 0
+            for lane in range(lanes):
+                pair = min(first + lane, count - 1)
+                xs[lane], x_lengths[lane] = &waves[pairs[pair, 0], 0], lengths[pairs[pair, 0]]
+                ys[lane], y_lengths[lane] = &waves[pairs[pair, 1], 0], lengths[pairs[pair, 1]]
+                columns = max(columns, y_lengths[lane])
+                for i in range(x_lengths[lane]):
+                    x[i * lanes + lane] = xs[lane][i]
+                for i in range(y_lengths[lane]):
+                    y[i * lanes + lane] = ys[lane][i]
+            dtw_at_width(vector_bytes, &x[0], &y[0], x_lengths, y_lengths, columns, limited,
+                         &table[0], stride, &work[0], &distances[first])
+            for lane in range(min(lanes, count - first) if traced else 0):
+                trace(xs[lane], ys[lane], x_lengths[lane], y_lengths[lane], &table[lane], stride,
+                      lanes, limited, &part_of[pairs[first + lane, 1], 0], &parts[first + lane, 0])
+            first += lanes
+    return result[:count]

@@ -1,0 +1,110 @@
+"""The ECG variability contour (EVC), after Computers in Cardiology 2009;36:837–840.
+
+`series`, a row per stretch, lead and residue matrix: `time_s` (the stretch's start), `lead`,
+`beats`, `set` (j) and `reference` (i); then `points`, `outside`, `contour_area_uv_ms` and
+`ncs_area_uv_ms`, each also per component, as in `outside_st` and `ncs_area_qrs_uv_ms`.
+
+`details`, per stretch: `stretch_start_s` and `stretch_outside_pct`. For the lead and stretch with
+the most points outside: `lead` (its index), `start_s`, `time_ms` from R, `component` (0 QRS, 1 ST,
+2 T), and `mean_uv` and `contour_uv` of shape (3 sets, points). `summary_sums` is what
+`cohort_summary` adds up.
+"""
+
+import numpy as np
+
+from ecgrisk.arrays import Array, Floats, Ints
+from ecgrisk.beats.table import Beats
+from ecgrisk.ecg import Ecg
+from ecgrisk.markers.evc.comparison import Comparison, compare
+from ecgrisk.markers.evc.complexes import COMPONENTS
+from ecgrisk.markers.evc.residues import columns
+from ecgrisk.markers.evc.settings import EvcSettings
+from ecgrisk.markers.evc.stretches import Stretch, stretches
+from ecgrisk.markers.evc.summary import cohort_summary, summary_sums
+from ecgrisk.markers.leads import require_signal
+from ecgrisk.markers.method import Marker, Measurement, Method, Unmeasurable
+from ecgrisk.markers.windows import Windows
+
+__all__ = ["METHOD", "Comparison", "EvcSettings", "cohort_summary", "compare", "measure"]
+
+_PAPER = "Computers in Cardiology 2009;36:837–840"
+_PAIRS = 6
+MARKERS = (
+    Marker("evc_outside_pct", "Points outside the contour", "%", "high", source=_PAPER),
+    Marker("evc_outside_qrs_pct", "QRS points outside the contour", "%", "high", source=_PAPER),
+    Marker("evc_outside_st_pct", "ST points outside the contour", "%", "high", source=_PAPER),
+    Marker("evc_outside_t_pct", "T points outside the contour", "%", "high", source=_PAPER),
+    Marker("evc_auc_ratio", "Largest over smallest contour area", "", "high", source=_PAPER),
+    Marker("evc_stretches", "Stretches behind EVC"),
+    Marker("evc_stretches_dropped", "Stretches with too few beats for EVC"),
+    Marker("evc_leads", "Mean number of leads behind EVC"),
+)
+
+
+def measure(ecg: Ecg, beats: Beats, settings: EvcSettings) -> Measurement:
+    """Measure how far the mean complex drifts within five minutes, beside its own scatter."""
+    result = Measurement()
+    with result.attempt(*(marker.name for marker in MARKERS)):
+        require_signal(ecg, beats)
+        windows = Windows.over(beats.time_s, settings.stretch_s)
+        judged, keys, most_outside = [], [], -1.0
+        for stretch in stretches(ecg, beats, windows, settings):
+            judged.append(stretch.judged(settings))
+            keys.append(
+                (np.full(len(stretch.leads), stretch.start_s), stretch.leads, stretch.beats)
+            )
+            outside = judged[-1][:, :, :, 1].sum(axis=(1, 2, 3))
+            if outside.max() > most_outside:
+                most_outside, result.details = outside.max(), _example(stretch, outside.argmax())
+        if not judged:
+            raise Unmeasurable("every lead is flat")
+        found = np.concatenate(judged)
+        start_s, leads, counts = map(np.concatenate, zip(*keys, strict=True))
+        result.series = _keys(start_s, np.array(ecg.lead_names)[leads], counts) | columns(found)
+        result.details["summary_sums"] = summary_sums(found, counts, leads)
+        result.values["evc_stretches"] = len(judged)
+        result.values["evc_stretches_dropped"] = len(windows) - len(judged)
+        result.values["evc_leads"] = len(found) / len(judged)
+        _add_markers(result, found, start_s)
+    return result
+
+
+def _example(stretch: Stretch, row: np.intp) -> dict[str, Array]:
+    return {
+        "lead": np.array(stretch.leads[row]),
+        "start_s": np.array(stretch.start_s),
+        "time_ms": stretch.grid.time_ms,
+        "component": stretch.grid.within.argmax(axis=1),
+        "mean_uv": stretch.mean_uv[row],
+        "contour_uv": stretch.contour_uv[row],
+    }
+
+
+def _keys(start_s: Floats, lead_names: Array, counts: Ints) -> dict[str, Array]:
+    """The columns that name each of the nine residue matrices of each lead and stretch."""
+    sets, references = np.tile(np.indices((3, 3), np.int8).reshape(2, 9) + 1, len(start_s))
+    keys = {"time_s": start_s, "lead": lead_names, "beats": counts}
+    repeated = {name: np.repeat(column, 9) for name, column in keys.items()}
+    return repeated | {"set": sets, "reference": references}
+
+
+def _add_markers(result: Measurement, found: Floats, start_s: Floats) -> None:
+    """Pool each stretch's leads, then take the mean over stretches."""
+    starts_s, firsts, n_leads = np.unique(start_s, return_index=True, return_counts=True)
+    points = np.add.reduceat(_PAIRS * found[:, 0, 0, 0], firsts)
+    outside = np.add.reduceat(found[:, :, :, 1].sum(axis=(1, 2)), firsts)
+    outside_pct = 100 * outside.sum(axis=1) / points.sum(axis=1)
+    result.details |= {"stretch_start_s": starts_s, "stretch_outside_pct": outside_pct}
+    result.values["evc_outside_pct"] = outside_pct.mean()
+    for at, component in enumerate(COMPONENTS):
+        with result.attempt(name := f"evc_outside_{component}_pct"):
+            has = points[:, at] > 0
+            if not has.any():
+                raise Unmeasurable(f"the wave marks leave no room for {component.upper()}")
+            result.values[name] = 100 * np.mean(outside[has, at] / points[has, at])
+    areas = np.einsum("ljjc->lj", found[:, :, :, 2])
+    ratios = areas.max(axis=1) / areas.min(axis=1)
+    result.values["evc_auc_ratio"] = np.mean(np.add.reduceat(ratios, firsts) / n_leads)
+
+
+METHOD = Method(version=1, settings=EvcSettings, markers=MARKERS, measure=measure)

@@ -1,0 +1,42 @@
+"""One set of complexes against the mean of another: contour, NCS, areas and points outside.
+
+The residues of set j about the mean of set i have the mean (NCS) mean j − mean i, and the SD of
+set j. So the sets' means and SDs give all nine residue matrices' measures.
+"""
+
+import numpy as np
+
+from ecgrisk.arrays import Array, Floats
+from ecgrisk.markers.evc.complexes import COMPONENTS, Grid
+
+QUANTITIES = ("points", "outside", "contour_area", "ncs_area")
+_NARROWEST = 1e-4
+"""Of the complex's height. Rounding must not lie outside the contour of identical beats."""
+
+
+def contour_uv(mean_uv: Floats, sd_uv: Floats, width_sd: float) -> Floats:
+    """The contour's half-width at each point of the last axis."""
+    return np.maximum(width_sd * sd_uv, _NARROWEST * np.ptp(mean_uv, axis=-1, keepdims=True))
+
+
+def judge(ncs_uv: Floats, contour: Floats, grid: Grid) -> Floats:
+    """Shape (..., QUANTITIES, COMPONENTS), from arrays of shape (..., points). Areas are µV·ms."""
+    size_uv = np.abs(ncs_uv)
+    found = np.empty((*size_uv.shape[:-1], len(QUANTITIES), len(COMPONENTS)))
+    found[..., 0, :] = grid.within.sum(axis=0)
+    found[..., 1, :] = (size_uv > contour) @ grid.within
+    found[..., 2, :] = grid.areas(contour)
+    found[..., 3, :] = grid.areas(size_uv)
+    return found
+
+
+def columns(found: Floats) -> dict[str, Array]:
+    """Results of `judge` as table columns: each quantity's total, then its components."""
+    table: dict[str, Array] = {}
+    for index, quantity in enumerate(QUANTITIES):
+        parts = found[..., index, :].reshape(-1, len(COMPONENTS))
+        is_area = quantity.endswith("area")
+        unit, parts = ("_uv_ms", parts) if is_area else ("", parts.astype(np.int32))
+        table[f"{quantity}{unit}"] = parts.sum(axis=1)
+        table |= {f"{quantity}_{name}{unit}": parts[:, at] for at, name in enumerate(COMPONENTS)}
+    return table

@@ -1,0 +1,82 @@
+"""How the variation of NN intervals grows with the time scale: DFA and the power-law slope."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ecgrisk.arrays import Floats, Ints, true_runs
+from ecgrisk.markers.method import Unmeasurable
+
+_MIN_BOXES = 8
+_NO_VARIATION_MS = 1e-4
+_MEAN_S = 10.0
+_MAX_HOLE_S = 600.0
+_MIN_FILLED = 0.8
+_BINS_PER_DECADE = 10
+
+
+def dfa_alpha(nn_ms: Floats, box_beats: tuple[int, int]) -> float:
+    """The slope of log fluctuation on log box size. No box reaches across a missing interval."""
+    sizes = np.arange(box_beats[0], box_beats[1] + 1)
+    starts, stops = true_runs(~np.isnan(nn_ms))
+    # Every size sees the same runs, or the slope would compare calm stretches with ectopic ones.
+    long_enough = stops - starts >= sizes[-1]
+    starts, lengths = starts[long_enough], (stops - starts)[long_enough]
+    if (lengths // sizes[-1]).sum() < _MIN_BOXES:
+        raise Unmeasurable(f"needs {_MIN_BOXES} unbroken runs of {sizes[-1]} NN intervals")
+    profile_ms = np.nancumsum(nn_ms - np.nanmean(nn_ms))
+    fluctuations_ms = [_fluctuation(profile_ms, starts, lengths, size) for size in sizes]
+    if min(fluctuations_ms) < _NO_VARIATION_MS:
+        raise Unmeasurable("the intervals do not vary")
+    return float(np.polyfit(np.log(sizes), np.log(fluctuations_ms), 1)[0])
+
+
+def _fluctuation(profile: Floats, starts: Ints, lengths: Ints, size: int) -> float:
+    """The RMS about a straight line, in boxes laid end to end from the start of each run."""
+    counts = lengths // size
+    within_run = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    boxes = sliding_window_view(profile, size)[np.repeat(starts, counts) + size * within_run]
+    line = np.linalg.qr(np.vander(np.arange(size), 2))[0]
+    return float(np.sqrt(np.mean((boxes - boxes @ line @ line.T) ** 2)))
+
+
+def power_law_slope(time_s: Floats, nn_ms: Floats, band_hz: tuple[float, float]) -> float:
+    """The slope of log power on log frequency, with each part of a decade weighing the same.
+
+    The intervals hold no NaN. Every stretch that spans the slowest period adds its spectrum.
+    """
+    breaks = np.flatnonzero(np.diff(time_s) > _MAX_HOLE_S) + 1
+    stretches = map(_even_series, np.split(time_s, breaks), np.split(nn_ms, breaks))
+    spectra = [_spectrum(even) for even in stretches if len(even) * _MEAN_S >= 1 / band_hz[0]]
+    if not spectra:
+        raise Unmeasurable(f"needs {1 / band_hz[0] / 3600:.1f} h of nearly unbroken sinus rhythm")
+    frequency_hz, power = np.concatenate(spectra, axis=1)
+    inside = (frequency_hz >= band_hz[0]) & (frequency_hz <= band_hz[1])
+    if inside.sum() < 10:
+        raise Unmeasurable("the band holds too few frequencies for a slope")
+    if power[inside].min() <= 0 or nn_ms.std() < _NO_VARIATION_MS:
+        raise Unmeasurable("the intervals do not vary")
+    # Logs are taken before averaging, so that their bias is the same at every frequency.
+    log_hz, log_power = np.log10(frequency_hz[inside]), np.log10(power[inside])
+    bins = ((log_hz - log_hz.min()) * _BINS_PER_DECADE).astype(int)
+    return float(np.polyfit(log_hz, log_power, 1, w=np.bincount(bins)[bins] ** -0.5)[0])
+
+
+def _even_series(time_s: Floats, nn_ms: Floats) -> Floats:
+    """10-second means, with a line across the holes; empty if too much is hole.
+
+    In a Lomb-Scargle spectrum, holes would spill the day's large slow swings over the whole band.
+    """
+    slots = ((time_s - time_s[0]) / _MEAN_S).astype(int)
+    counts = np.bincount(slots)
+    filled = np.flatnonzero(counts)
+    if len(filled) < _MIN_FILLED * len(counts):
+        return np.empty(0)
+    means_ms = np.bincount(slots, nn_ms)[filled] / counts[filled]
+    return np.interp(np.arange(len(counts)), filled, means_ms)
+
+
+def _spectrum(even: Floats) -> Floats:
+    """Rows of frequency and power density, with the damping by the means undone."""
+    frequency_hz = np.fft.rfftfreq(len(even), _MEAN_S)
+    power = np.abs(np.fft.rfft(even - even.mean())) ** 2 / len(even)
+    return np.array([frequency_hz, power / np.sinc(frequency_hz * _MEAN_S) ** 2])

@@ -1,0 +1,40 @@
+"""The settings of heart rate variability."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from ecgrisk.markers.spectra import SpectrumSettings, ascending
+
+_Milliseconds = Annotated[float, Field(ge=100, le=10_000)]
+_SlowHz = Annotated[float, Field(ge=1e-5, le=0.02)]
+_BoxBeats = Annotated[int, Field(ge=3, le=128)]
+
+
+class HrvSettings(SpectrumSettings):
+    """Heart rate variability, deceleration capacity and heart rate turbulence."""
+
+    nn_ms: Annotated[tuple[_Milliseconds, _Milliseconds], AfterValidator(ascending)] = Field(
+        (300.0, 2000.0), description="Intervals outside this range are not sinus intervals."
+    )
+    max_deviation: float = Field(
+        0.2,
+        gt=0,
+        description="An interval further than this share from its neighbours' median is left out.",
+    )
+    max_af_pct: float = Field(
+        80.0,
+        ge=0,
+        le=100,
+        description="With more of the beats in AF, the rest is not trusted to be sinus rhythm.",
+    )
+    beta_hz: Annotated[tuple[_SlowHz, _SlowHz], AfterValidator(ascending)] = Field(
+        (0.0001, 0.01), description="The band over which hrv_beta is fitted."
+    )
+    dfa_beats: Annotated[tuple[_BoxBeats, _BoxBeats], AfterValidator(ascending)] = Field(
+        (4, 16), description="The smallest and largest box of hrv_dfa_alpha1."
+    )
+    dc_max_change: float = Field(
+        0.05, gt=0, description="An interval that grows by more than this share is no DC anchor."
+    )
+    hrt_min_pvcs: int = Field(5, ge=1, description="Least number of beats for turbulence.")

@@ -1,0 +1,44 @@
+"""Heart rate turbulence: the sinus node's answer to a single ventricular premature beat."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ecgrisk.arrays import Bools, Floats
+from ecgrisk.beats.table import Beats
+
+BEFORE = 5
+AFTER = 15
+_TOLERANCE = 0.2
+_MAX_JUMP_MS = 200.0
+_SLOPE_BEATS = 5
+
+
+def tachograms_ms(beats: Beats, trusted: Bools, nn_ms: tuple[float, float]) -> Floats:
+    """A row per suitable beat: 5 sinus intervals, the coupling interval, the pause and 15 more."""
+    pvcs = np.flatnonzero((beats.label == "V") & ~beats.af)
+    pvcs = pvcs[(pvcs > BEFORE) & (pvcs + AFTER + 1 < len(beats))]
+    around = pvcs[:, None] + np.arange(-BEFORE - 1, AFTER + 2)
+    others = np.delete(around, BEFORE + 1, axis=1)
+    alone = (trusted & (beats.label == "N"))[others].all(axis=1)
+    rr_ms = beats.rr_ms[around[alone, 1:]]
+    before, (coupling, pause), after = rr_ms[:, :BEFORE], rr_ms.T[BEFORE:-AFTER], rr_ms[:, -AFTER:]
+    reference = before.mean(axis=1)
+    sinus = np.hstack([before, after])
+    steady = (sinus >= nn_ms[0]) & (sinus <= nn_ms[1])
+    steady &= np.abs(sinus / reference[:, None] - 1) <= _TOLERANCE
+    jumps = np.abs(np.hstack([np.diff(before), np.diff(after)]))
+    suitable = (coupling <= (1 - _TOLERANCE) * reference) & (pause >= (1 + _TOLERANCE) * reference)
+    return rr_ms[suitable & steady.all(axis=1) & (jumps <= _MAX_JUMP_MS).all(axis=1)]
+
+
+def onset_pct(tachograms: Floats) -> float:
+    """The mean change from the last two sinus intervals to the first two after the pause."""
+    before = tachograms[:, BEFORE - 2 : BEFORE].sum(axis=1)
+    after = tachograms[:, BEFORE + 2 : BEFORE + 4].sum(axis=1)
+    return 100 * float(np.mean(after / before - 1))
+
+
+def slope_ms(tachograms: Floats) -> float:
+    """The steepest line through five adjacent intervals of the mean tachogram, after the pause."""
+    runs = sliding_window_view(tachograms[:, -AFTER:].mean(axis=0), _SLOPE_BEATS)
+    return float(np.polyfit(np.arange(_SLOPE_BEATS), runs.T, 1)[0].max())

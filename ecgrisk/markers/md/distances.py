@@ -1,0 +1,149 @@
+"""The warped distance from each beat to the one before it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgrisk.arrays import Array, Bools, Floats, Floats32, Ints
+from ecgrisk.beats.table import Beats
+from ecgrisk.blocks import blocks_around
+from ecgrisk.ecg import Ecg
+from ecgrisk.filters import MAX_CUTOFF_OF_RATE, Filter, butterworth
+from ecgrisk.markers.leads import rank_leads, require_signal
+from ecgrisk.markers.md.dtw import dtw_distances, dtw_parts
+from ecgrisk.markers.md.settings import MdSettings
+from ecgrisk.markers.method import Unmeasurable
+from ecgrisk.markers.windows import Windows, typical_marks_ms
+
+SEGMENTS = ("p", "pr", "qrs", "st", "t", "tp")
+_SEGMENT_ENDS = ("p_off", "qrs_on", "qrs_off", "t_on", "t_off")
+_P_ONSET_MS = 200.0
+"""Before R, where no P wave is marked. It only sets where the cycle is cut."""
+_QRS_REACH_MS = 80.0
+_MIN_RR_MS = 200.0
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles:
+    """Where the beats are cut: from one P onset to the next, in one lead."""
+
+    lead: int
+    before_r: int
+    """Resampled points from the typical P onset to the fiducial point."""
+    lengths: Ints
+    """Resampled points in each beat; 0 where it is not measured."""
+    paired: Ints
+    """The measured beats that directly follow a measured beat."""
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The beats of one block of signal, ready for warping."""
+
+    beats: Ints
+    waves_mv: Floats32
+    lengths: Ints
+    pairs: Ints
+    """Rows of `waves_mv`: the earlier beat, then the later."""
+
+
+@dataclass(frozen=True, eq=False)
+class Distances:
+    """Per beat, in squared QRS amplitudes; NaN where there is no pair."""
+
+    total: Floats
+    by_segment: Floats | None
+    """Shape (beats, SEGMENTS)."""
+    lead: int
+    qrs_mv: float
+
+
+def find_cycles(ecg: Ecg, beats: Beats, settings: MdSettings) -> Cycles:
+    """Choose the beats, the lead and the point at which cycles are cut."""
+    require_signal(ecg, beats)
+    next_rr_ms = np.append(beats.rr_ms[1:], np.nan)
+    normal = beats.among_normals() & (next_rr_ms >= _MIN_RR_MS) & (next_rr_ms <= settings.max_rr_ms)
+    if not settings.include_af:
+        if beats.af.any() and not len(_paired(normal & ~beats.af)):
+            raise Unmeasurable("atrial fibrillation: no run of normal beats in sinus rhythm")
+        normal &= ~beats.af
+    lead = rank_leads(ecg, beats, normal)[0].lead
+    measured = normal & beats.is_clean(lead)
+    paired = _paired(measured)
+    if not len(paired):
+        raise Unmeasurable("no two adjacent normal beats are clean")
+    onsets_ms = (beats.fiducial - beats.p_on)[measured] * (1000 / beats.fs_hz)
+    onsets_ms = onsets_ms[onsets_ms > 0]
+    onset_ms = float(np.median(onsets_ms)) if len(onsets_ms) else _P_ONSET_MS
+    per_ms = settings.rate_hz / 1000
+    lengths = np.rint(np.where(measured, next_rr_ms, 0) * per_ms).astype(np.int64)
+    return Cycles(lead, round(onset_ms * per_ms), lengths, paired)
+
+
+def _paired(measured: Bools) -> Ints:
+    return np.flatnonzero(measured[:-1] & measured[1:]) + 1
+
+
+def batches(ecg: Ecg, beats: Beats, cycles: Cycles, settings: MdSettings) -> Iterator[Batch]:
+    """Filter and resample the paired beats, a block at a time."""
+    step = ecg.fs_hz / settings.rate_hz
+    starts = (beats.fiducial if settings.anchored else beats.r) - cycles.before_r * step
+    stops = starts + cycles.lengths * step
+    band, paired = _band(ecg.fs_hz, settings), cycles.paired
+    for part, block in blocks_around(ecg, starts[paired - 1], stops[paired], band, [cycles.lead]):
+        members = np.union1d(paired[part] - 1, paired[part])
+        lengths, later = cycles.lengths[members], np.searchsorted(members, paired[part])
+        waves_mv = block.cut(0, starts[members], int(lengths.max()), step)
+        yield Batch(members, waves_mv, lengths, np.column_stack([later - 1, later]))
+
+
+def _band(fs_hz: float, settings: MdSettings) -> Filter:
+    lowpass_hz = min(settings.lowpass_hz, MAX_CUTOFF_OF_RATE * settings.rate_hz)
+    edges = butterworth(fs_hz, settings.highpass_hz, None), butterworth(fs_hz, None, lowpass_hz, 4)
+    return Filter.from_sos(np.concatenate([edge.sos for edge in edges]))
+
+
+def beat_distances(ecg: Ecg, beats: Beats, settings: MdSettings) -> Distances:
+    """Warp every clean normal beat onto the one before it, in the cleanest lead."""
+    cycles = find_cycles(ecg, beats, settings)
+    ends = _segment_ends(beats, cycles, settings) if settings.segments else None
+    total, heights_mv = np.full((2, len(beats)), np.nan)
+    by_segment = None if ends is None else np.full((len(beats), len(SEGMENTS)), np.nan)
+    limited = settings.slope_limited
+    for batch in batches(ecg, beats, cycles, settings):
+        later, pairs = batch.beats[batch.pairs[:, 1]], (batch.waves_mv, batch.lengths, batch.pairs)
+        heights_mv[batch.beats] = _qrs_heights_mv(batch, cycles.before_r, settings.rate_hz)
+        if ends is None or by_segment is None:
+            total[later] = dtw_distances(*pairs, slope_limited=limited)
+        else:
+            segment = (np.arange(batch.waves_mv.shape[1]) >= ends[batch.beats, :, None]).sum(axis=1)
+            total[later], by_segment[later] = dtw_parts(
+                *pairs, segment, len(SEGMENTS), slope_limited=limited
+            )
+    heights_mv = heights_mv[heights_mv > 0]
+    if not len(heights_mv):
+        raise Unmeasurable("the beats show no QRS complex")
+    qrs_mv = float(np.median(heights_mv))
+    scale = np.where(np.isfinite(total), qrs_mv**-2, np.nan)
+    by_segment = None if by_segment is None else by_segment * scale[:, None]
+    return Distances(total * scale, by_segment, cycles.lead, qrs_mv)
+
+
+def _qrs_heights_mv(batch: Batch, before_r: int, rate_hz: float) -> Array:
+    reach = round(_QRS_REACH_MS * rate_hz / 1000)
+    around_r = batch.waves_mv[:, max(0, before_r - reach) : before_r + reach + 1]
+    return np.ptp(around_r, axis=1) if around_r.size else np.zeros(len(around_r))
+
+
+def _segment_ends(beats: Beats, cycles: Cycles, settings: MdSettings) -> Floats | None:
+    """Shape (beats, 5): the resampled point at which each segment but the last ends.
+
+    None without QRS and T marks. Without a P wave, all before the QRS counts as PR.
+    """
+    windows = Windows.over(beats.time_s, settings.window_s)
+    ends_ms = typical_marks_ms(beats, _SEGMENT_ENDS, cycles.lengths > 0, windows)
+    if np.isnan(ends_ms[:, 1:]).any():
+        return None
+    ends = np.nan_to_num(cycles.before_r + ends_ms * settings.rate_hz / 1000)
+    return windows.per_beat(np.maximum.accumulate(ends, axis=1))

@@ -1,0 +1,54 @@
+"""Dynamic time warping of pairs of beats."""
+
+import numpy as np
+
+from ecgrisk._kernels.dtw import warp_pairs
+from ecgrisk.arrays import Array, Floats32, Ints
+from ecgrisk.simd import vector_bytes
+
+
+def dtw_distances(
+    waves: Floats32, lengths: Ints, pairs: Ints, *, slope_limited: bool = False
+) -> Floats32:
+    """The least sum of squared differences over all warping paths, for each pair of rows.
+
+    Row k of `waves` has lengths[k] samples. With `slope_limited`, a sample meets at most three of
+    the other beat's, and a pair that no such path joins gets infinity.
+    """
+    order = _checked_order(waves, lengths, pairs)
+    distances = np.empty(len(pairs), np.float32)
+    distances[order] = warp_pairs(waves, lengths, pairs[order], slope_limited, vector_bytes())
+    return distances
+
+
+def dtw_parts(
+    waves: Floats32,
+    lengths: Ints,
+    pairs: Ints,
+    part_of: Array,
+    n_parts: int,
+    *,
+    slope_limited: bool = False,
+) -> tuple[Floats32, Floats32]:
+    """The distances, and each split into the parts that the second beat's samples lie in.
+
+    `part_of` has the shape of `waves`, and numbers below `n_parts`.
+    """
+    order = _checked_order(waves, lengths, pairs)
+    if part_of.shape != waves.shape or np.any((part_of < 0) | (part_of >= n_parts)):
+        raise ValueError(f"part_of must give each sample a part below {n_parts}")
+    parts = np.zeros((len(pairs), n_parts), np.float32)
+    distances = warp_pairs(
+        waves, lengths, pairs[order], slope_limited, vector_bytes(), part_of.astype("u1"), parts
+    )
+    back = np.argsort(order)
+    return distances[back], parts[back]
+
+
+def _checked_order(waves: Floats32, lengths: Ints, pairs: Ints) -> Ints:
+    """Pairs by length, so that a vector's lanes finish together. The kernel checks nothing."""
+    if lengths.shape != waves.shape[:1] or np.any((lengths < 1) | (lengths > waves.shape[1])):
+        raise ValueError("lengths must give each row of waves a length from 1 to its width")
+    if pairs.shape[1:] != (2,) or np.any((pairs < 0) | (pairs >= len(waves))):
+        raise ValueError("pairs must hold two row numbers each")
+    return np.argsort(lengths[pairs[:, 0]] * (waves.shape[1] + 1) + lengths[pairs[:, 1]])

@@ -1,0 +1,81 @@
+"""Per-beat series cut into windows of time, and medians that skip missing values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ecgrisk.arrays import Array, Bools, Floats, Ints
+from ecgrisk.beats.table import Beats
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """The windows that hold a beat. They lie end to end from the start of the recording."""
+
+    length_s: float
+    start_s: Floats
+    edges: Ints
+    """Window k holds the beats from edges[k] up to edges[k + 1]."""
+
+    @classmethod
+    def over(cls, time_s: Floats, length_s: float) -> "Windows":
+        """The windows of beats at these ascending times."""
+        number = np.floor(time_s / length_s)
+        firsts = np.flatnonzero(np.diff(number, prepend=-np.inf))
+        return cls(length_s, number[firsts] * length_s, np.append(firsts, len(time_s)))
+
+    def __len__(self) -> int:
+        return len(self.start_s)
+
+    def rows(self, values: Array) -> Floats:
+        """A per-beat series as one row per window, filled up with NaN."""
+        counts = np.diff(self.edges)
+        filled = np.arange(counts.max(initial=1)) < counts[:, None]
+        rows = np.full(filled.shape, np.nan)
+        rows[filled] = values
+        return rows
+
+    def per_beat(self, values: Array) -> Array:
+        """Each window's value, repeated for its beats."""
+        return np.repeat(values, np.diff(self.edges), axis=0)
+
+
+def row_medians(rows: Floats, min_count: int = 1) -> Floats:
+    """The median of each row's numbers; NaN where there are too few. Faster than `nanmedian`."""
+    ordered = np.sort(rows, axis=1)
+    count = rows.shape[1] - np.isnan(ordered).sum(axis=1)
+    row = np.arange(len(rows))
+    middle = (ordered[row, (count - 1) // 2] + ordered[row, count // 2]) / 2
+    return np.where(count >= min_count, middle, np.nan)
+
+
+def running_median(values: Floats, after_gap: Bools, length: int, min_count: int) -> Floats:
+    """The median of the `length` places about each value. NaN keeps its place and stays NaN.
+
+    No median reaches across a gap. An even length takes one place more before than after.
+    """
+    if not len(values):
+        return values
+    places = np.arange(len(values)) + np.cumsum(after_gap) * (length // 2)
+    spaced = np.full(places[-1] + length, np.nan)
+    spaced[places + length // 2] = values
+    around = sliding_window_view(spaced, length)
+    medians = np.full(len(values), np.nan)
+    present = np.flatnonzero(~np.isnan(values))
+    for part in np.array_split(present, len(present) // 8192 + 1):
+        medians[part] = row_medians(around[places[part]], min_count)
+    return medians
+
+
+def typical_marks_ms(
+    beats: Beats, marks: tuple[str, ...], among: Bools, windows: Windows
+) -> Floats:
+    """Shape (windows, marks): the median time from the fiducial point to each wave mark.
+
+    A window that lacks a mark takes the median of the others; NaN if all lack it.
+    """
+    fiducial = np.where(among, beats.fiducial, np.nan)
+    offsets = np.array([row_medians(windows.rows(getattr(beats, m) - fiducial)) for m in marks])
+    offsets = np.where(np.isnan(offsets), row_medians(offsets)[:, None], offsets)
+    return offsets.T * (1000 / beats.fs_hz)
