@@ -35,11 +35,12 @@ class StatsSettings(Section):
     event_values: tuple[Value, ...] | None = Field(
         None,
         min_length=1,
-        description="The values that mean the event. By default 1, true or yes, "
-        "and any other than 0, false or no is an error.",
+        description="The values that mean the event. By default 1, true or yes.",
     )
     competing_values: tuple[Value, ...] = Field(
-        (), description="The values that mean a competing event, such as another cause of death."
+        (),
+        description="The values that mean a competing event, such as another cause of death. "
+        "One that is also in event_values means the event.",
     )
     horizon_days: float | None = Field(
         None, gt=0, description="Censor follow-up here. By default all of it is used."
@@ -81,7 +82,16 @@ class StatsSettings(Section):
     )
 
     @model_validator(mode="after")
-    def _dates_come_in_pairs(self) -> Self:
+    def _consistent(self) -> Self:
         if (self.start_date is None) != (self.end_date is None):
             raise ValueError("start_date and end_date go together")
+        if self.start_date is not None and self.time != "time":
+            raise ValueError("follow-up is either time, or start_date and end_date")
+        if any(first == second for first, second in self.pairs or ()):
+            raise ValueError("a pair needs two different markers")
         return self
+
+    def wanted(self, column: str) -> tuple[Value, ...] | Range:
+        """What `where` keeps of a column."""
+        kept = self.where[column]
+        return kept if isinstance(kept, tuple | Range) else (kept,)

@@ -1,0 +1,89 @@
+"""Columns of the outcomes file as variables, and the rows that hold given values."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ecgrisk.arrays import Bools, Floats
+from ecgrisk.errors import InputError
+from ecgrisk.stats.cohort import Variable
+from ecgrisk.stats.settings import Range, Value
+from ecgrisk.tables import Table
+from ecgrisk.tables.cells import as_flag, as_text, folded
+from ecgrisk.tables.numbers import readings
+
+MAX_LEVELS = 30
+MOSTLY_NUMBERS = 0.5
+"""From this share of numbers, text in a column is a slip and no category."""
+SHOWN_VALUES = 8
+
+
+def read_numbers(table: Table, name: str) -> Floats:
+    """Yes and no are 1 and 0."""
+    return table.flags(name) if table.is_flags(name) else table.numbers(name)
+
+
+def read_variable(table: Table, name: str) -> Variable:
+    """Numbers or categories, as the column's content shows."""
+    if table.is_flags(name) or table.number_share(name) >= MOSTLY_NUMBERS:
+        return Variable(name, read_numbers(table, name))
+    return read_categories(table, name)
+
+
+def read_categories(table: Table, name: str) -> Variable:
+    """Levels are in order. Spellings that differ in case or spacing are one, in its commonest."""
+    if table.number_share(name) == 1:
+        return as_categories(Variable(name, table.numbers(name)))
+    if table.is_flags(name):
+        return Variable(name, table.flags(name), ("no", "yes"))
+    texts = table.text(name)
+    spellings = Counter(sorted(filter(None, texts))).most_common()
+    labels = {folded(text): text for text, _ in reversed(spellings)}
+    codes = {key: float(code) for code, key in enumerate(sorted(labels))}
+    values = np.array([codes[folded(text)] if text else np.nan for text in texts])
+    return Variable(name, values, tuple(labels[key] for key in codes))
+
+
+def as_categories(variable: Variable) -> Variable:
+    """Numbers as codes."""
+    levels = np.unique(variable.values[variable.present])
+    codes = np.where(variable.present, np.searchsorted(levels, variable.values), np.nan)
+    return Variable(variable.name, codes, tuple(map(as_text, levels.tolist())))
+
+
+def rows_holding(table: Table, name: str, wanted: Sequence[Value] | Range) -> Bools:
+    """Numbers compare as numbers, yes as 1, and text without regard to case or spacing."""
+    if isinstance(wanted, Range):
+        return numbers_holding(table.numbers(name), wanted)
+    if table.is_flags(name):
+        return np.isin(table.flags(name), [as_flag(v) for v in wanted if as_flag(v) is not None])
+    all_numbers = all(map(readings, wanted))
+    if table.number_share(name) >= (MOSTLY_NUMBERS if all_numbers else 1):
+        return numbers_holding(table.numbers(name), wanted)
+    keys = {folded(as_text(value)) for value in wanted}
+    return np.array([text is not None and folded(text) in keys for text in table.text(name)])
+
+
+def numbers_holding(values: Floats, wanted: Sequence[Value] | Range) -> Bools:
+    if isinstance(wanted, Range):
+        return (values >= wanted.min) & (values <= wanted.max)
+    found = (readings(value) for value in wanted)
+    return np.isin(values, [number.get(".", number.get(",", 0)) for number in found if number])
+
+
+def listed(values: Iterable[object]) -> str:
+    """The first few distinct values, for a message."""
+    distinct = [repr(value) for value in dict.fromkeys(values) if value is not None]
+    more = len(distinct) - SHOWN_VALUES
+    return ", ".join(distinct[:SHOWN_VALUES]) + (f" and {more} more" if more > 0 else "")
+
+
+def few_enough(variable: Variable, source: object) -> Variable:
+    """The variable, unless it has so many levels that it must be names, dates or measurements."""
+    if variable.levels and len(variable.levels) > MAX_LEVELS:
+        raise InputError(
+            f"{source}, column {variable.name!r} has {len(variable.levels)} different values: "
+            f"a category may have {MAX_LEVELS}"
+        )
+    return variable

@@ -1,0 +1,225 @@
+"""Cox regression, with Firth's penalty where the likelihood has no usable maximum."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgrisk.arrays import Bools, Floats
+from ecgrisk.stats.estimators.curves import kaplan_meier
+from ecgrisk.stats.estimators.inference import (
+    Z_95,
+    Estimate,
+    Inestimable,
+    chi2_test,
+    is_constant,
+    wald,
+)
+from ecgrisk.stats.estimators.likelihood import PartialLikelihood, Point
+
+SEPARATED_LOG_HR = math.log(1e4)
+"""A term separates the outcomes when its interval passes this, between groups or per SD."""
+MAX_LOG_HR = math.log(1e6)
+"""Nothing beyond this is reported."""
+COLLINEAR = 1e-9
+"""The share of a column's variance that must be its own, within risk sets."""
+MAX_STEPS = 60
+
+
+@dataclass(frozen=True)
+class CoxFit:
+    """Each array has an entry per column of the design."""
+
+    log_hr: list[Estimate]
+    """Per unit of the column. NaN for a column that was not fitted."""
+    fitted: Bools
+    """False for a column that is constant, or collinear with those before it."""
+    separated: Bools
+    """If any is, the whole fit is Firth's, and these have profile-likelihood intervals."""
+    ph_p: Floats
+    ph_global_p: float
+    log_likelihood: float
+    log_risk: Floats
+    """Of each row."""
+
+    @property
+    def firth(self) -> bool:
+        return bool(self.separated.any())
+
+
+def fit_cox(time: Floats, event: Bools, design: Floats) -> CoxFit:
+    """Fit the hazard of `event` on the columns of `design`, or raise `Inestimable`."""
+    if not event.any():
+        raise Inestimable("no events")
+    scale = np.array([_natural_scale(column) for column in design.T])
+    scaled = (design - design.mean(axis=0)) / scale
+    fitted = _independent_columns(PartialLikelihood(time, event, scaled))
+    if not fitted.any():
+        raise Inestimable("no variation among those at risk")
+    if event.sum() < fitted.sum():
+        raise Inestimable(f"fewer events than terms ({event.sum()} and {fitted.sum()})")
+    likelihood = PartialLikelihood(time, event, scaled[:, fitted])
+    beta, peak, estimates, is_separated = _estimate(likelihood)
+
+    columns = np.flatnonzero(fitted)
+    log_hr = [Estimate(math.nan)] * len(fitted)
+    for column, (value, low, high, p) in zip(columns, estimates, strict=True):
+        unit = float(scale[column])
+        log_hr[column] = Estimate(value / unit, low / unit, high / unit, p)
+    separated = np.zeros_like(fitted)
+    separated[columns] = is_separated
+    ph_p, ph_global_p = np.full(len(fitted), np.nan), math.nan
+    if not separated.any():
+        curve = kaplan_meier(time, event)
+        before = curve.value[np.searchsorted(curve.time[1:], likelihood.event_times)]
+        ph_p[columns], ph_global_p = _proportional_hazards(likelihood, beta, peak, 1 - before)
+    return CoxFit(
+        log_hr, fitted, separated, ph_p, ph_global_p, peak.value, scaled[:, fitted] @ beta
+    )
+
+
+def _natural_scale(column: Floats) -> float:
+    """The step between two groups, or else one SD. Infinite for a constant, which it zeroes."""
+    if is_constant(column):
+        return math.inf
+    low, high = column.min(), column.max()
+    two_groups = ((column == low) | (column == high)).all()
+    return float(high - low if two_groups else column.std())
+
+
+def _independent_columns(likelihood: PartialLikelihood) -> Bools:
+    """Sweep the information matrix in order, passing over columns with nothing of their own."""
+    count = likelihood.x.shape[1]
+    left = likelihood.weighted(np.zeros(count), np.ones(len(likelihood.event_rows)))[1]
+    floor = COLLINEAR * np.maximum(left.diagonal(), 1)
+    kept = np.zeros(count, bool)
+    for column in range(count):
+        if left[column, column] > floor[column]:
+            kept[column] = True
+            left = left - np.outer(left[column], left[column]) / left[column, column]
+    return kept
+
+
+def _estimate(likelihood: PartialLikelihood) -> tuple[Floats, Point, list[Estimate], Bools]:
+    zero = np.zeros(likelihood.x.shape[1])
+    beta, peak, converged = _maximise(likelihood, zero, firth=False)
+    separated = ~(np.abs(beta) + Z_95 * _standard_errors(peak) < SEPARATED_LOG_HR)
+    if not converged and not separated.any():
+        separated[:] = True
+    if separated.any():
+        beta, peak, converged = _maximise(likelihood, zero, firth=True)
+    if not converged:
+        raise Inestimable("the model did not converge")
+    estimates = [wald(*pair) for pair in zip(beta, _standard_errors(peak), strict=True)]
+    for term in np.flatnonzero(separated):
+        estimates[term] = _profile(likelihood, beta, peak, int(term))
+    return beta, peak, [within_limits(estimate) for estimate in estimates], separated
+
+
+def within_limits(log_hr: Estimate) -> Estimate:
+    """Without the parts that are too large to mean anything."""
+    if not abs(log_hr.value) < SEPARATED_LOG_HR:
+        return Estimate(math.nan)
+    low, high = (end if abs(end) < MAX_LOG_HR else math.nan for end in (log_hr.low, log_hr.high))
+    return log_hr._replace(low=low, high=high)
+
+
+def _standard_errors(point: Point) -> Floats:
+    values, vectors = np.linalg.eigh(point.information)
+    errors: Floats = np.sqrt(vectors**2 @ (1 / np.maximum(values, 1e-30)))
+    return errors
+
+
+def _maximise(
+    likelihood: PartialLikelihood, beta: Floats, *, firth: bool, held: int | None = None
+) -> tuple[Floats, Point, bool]:
+    """Newton's method with step halving, over every coefficient but `held`.
+
+    The information is not the curvature of Firth's likelihood, so there BFGS corrects it.
+    """
+    point = likelihood.at(beta, firth=firth)
+    if point is None:
+        raise Inestimable("the model did not converge")
+    free = np.flatnonzero(np.arange(len(beta)) != held)
+    curvature = point.information[free][:, free]
+    for _ in range(MAX_STEPS):
+        step = np.zeros(len(beta))
+        try:
+            step[free] = np.linalg.solve(curvature, point.gradient[free])
+        except np.linalg.LinAlgError:
+            break
+        promised_gain = step @ point.gradient
+        if promised_gain < (1e-11 if firth else 1e-14) or np.abs(beta).max() > 2 * MAX_LOG_HR:
+            return beta, point, bool(0 <= promised_gain < 1e-11)
+        step, higher = _step_uphill(likelihood, beta, step, point.value, firth)
+        if higher is None:
+            break
+        change = (point.gradient - higher.gradient)[free]
+        if firth and change @ step[free] > 0:
+            expected = curvature @ step[free]
+            curvature = curvature + np.outer(change, change) / (change @ step[free])
+            curvature -= np.outer(expected, expected) / (expected @ step[free])
+        else:
+            curvature = higher.information[free][:, free]
+        beta, point = beta + step, higher
+    return beta, point, False
+
+
+def _step_uphill(
+    likelihood: PartialLikelihood, beta: Floats, step: Floats, value: float, firth: bool
+) -> tuple[Floats, Point | None]:
+    step = step * min(1, 4 / np.abs(step).max())
+    for _ in range(20):
+        point = likelihood.at(beta + step, firth=firth)
+        if point is not None and point.value >= value - 1e-12 * (1 + abs(value)):
+            return step, point
+        step = step / 2
+    return step, None
+
+
+def _profile(likelihood: PartialLikelihood, beta: Floats, peak: Point, term: int) -> Estimate:
+    """The interval and test of one term from Firth's likelihood, the other terms refitted."""
+
+    def drop_at(value: float) -> tuple[float, float]:
+        """How far the likelihood is below its peak, and the slope of that."""
+        start = beta.copy()
+        start[term] = value
+        try:
+            _, point, converged = _maximise(likelihood, start, firth=True, held=term)
+        except Inestimable:
+            return math.nan, math.nan
+        drop = peak.value - point.value if converged else math.nan
+        return drop, -point.gradient[term]
+
+    def end(direction: int) -> float:
+        """Newton's method for the distance from the peak, kept within a bracket."""
+        inside, outside = 0.0, MAX_LOG_HR - direction * beta[term]
+        distance = min(Z_95 * _standard_errors(peak)[term], outside / 2)
+        while outside - inside > 1e-6:
+            drop, slope = drop_at(beta[term] + direction * distance)
+            short = Z_95**2 / 2 - drop
+            if abs(short) < 1e-6:
+                return float(beta[term] + direction * distance)
+            inside, outside = (distance, outside) if short > 0 else (inside, distance)
+            distance += short / (direction * slope) if slope else math.inf
+            if not inside < distance < outside:
+                distance = (inside + outside) / 2
+        return math.nan
+
+    drop_at_null = drop_at(0.0)[0]
+    p = math.nan if math.isnan(drop_at_null) else chi2_test(2 * drop_at_null).p
+    return Estimate(float(beta[term]), end(-1), end(1), p)
+
+
+def _proportional_hazards(
+    likelihood: PartialLikelihood, beta: Floats, peak: Point, clock: Floats
+) -> tuple[Floats, float]:
+    """Grambsch and Therneau's score test for a coefficient that changes along `clock`."""
+    clock = clock - clock.mean()
+    score, crossed = likelihood.weighted(beta, clock)
+    own = likelihood.weighted(beta, clock**2)[1]
+    variance = own - crossed @ np.linalg.solve(peak.information, crossed)
+    if np.linalg.eigvalsh(variance)[0] <= COLLINEAR:
+        return np.full(len(beta), np.nan), math.nan
+    each = np.array([chi2_test(statistic).p for statistic in score**2 / variance.diagonal()])
+    return each, chi2_test(float(score @ np.linalg.solve(variance, score)), len(beta)).p

@@ -1,0 +1,71 @@
+"""The tables of a split: its log-rank test, its curves and its numbers at risk."""
+
+import numpy as np
+
+from ecgrisk.arrays import Floats
+from ecgrisk.stats.cohort import FollowUp
+from ecgrisk.stats.estimators.curves import (
+    Curve,
+    count_at_risk,
+    cumulative_incidence,
+    kaplan_meier,
+    log_rank,
+)
+from ecgrisk.stats.estimators.inference import Inestimable
+from ecgrisk.stats.forms import Form
+from ecgrisk.stats.results import Results, add_note, noting, thin
+from ecgrisk.stats.schema import HIGH_RISK, LOW_RISK, MAX_POINTS, Row
+
+ROUND_DAYS = (1, 2, 5, 10, 15, 30, 60, 90, 180, 365, 730, 1825, 3650)
+MAX_TICKS = 7
+MIN_EXPECTED_EVENTS = 1
+
+
+def add_split(form: Form, follow_up: FollowUp, results: Results) -> None:
+    rows = form.present
+    among, high = follow_up.select(rows), form.values[rows] == 1
+    row = results.add("log_rank", **form.key, risky=form.marker.risky)
+    row.update(n_high=int(high.sum()), events_high=int(among.event[high].sum()))
+    row.update(n_low=int((~high).sum()), events_low=int(among.event[~high].sum()))
+    results.join_family(row, "log_rank", form.kind)
+    add_note(row, form.note)
+    with noting(row):
+        if flaw := form.flaw(rows):
+            raise Inestimable(flaw)
+        for group, members in ((HIGH_RISK, high), (LOW_RISK, ~high)):
+            _add_curves(form.key | {"group": group}, among.select(members), follow_up, results)
+        row["chi2"], row["p"] = log_rank(among.days, among.event, high)
+        if among.event.sum() * min(high.mean(), 1 - high.mean()) < MIN_EXPECTED_EVENTS:
+            add_note(row, "a group expects less than one event: p is rough")
+
+
+def _add_curves(key: Row, group: FollowUp, everyone: FollowUp, results: Results) -> None:
+    def add(table: str, shared: Row, name: str, curve: Curve) -> None:
+        time, value, low, high = _steps_to_draw(curve, group.days.max())
+        results.add_points(table, shared, time_days=time, ci_low=low, ci_high=high, **{name: value})
+
+    add("kaplan_meier", key, "survival", kaplan_meier(group.days, group.event))
+    ticks = _round_days(everyone.days.max())
+    results.add_points("at_risk", key, time_days=ticks, at_risk=count_at_risk(group.days, ticks))
+    if everyone.competing.any():
+        causes = {
+            "event": (group.event, group.competing),
+            "competing": (group.competing, group.event),
+        }
+        for cause, (event, other) in causes.items():
+            curve = cumulative_incidence(group.days, event, other)
+            add("cumulative_incidence", key | {"cause": cause}, "incidence", curve)
+
+
+def _steps_to_draw(curve: Curve, last_day: float) -> Curve:
+    """A bounded number of steps, carried on to the last day of follow-up."""
+    kept = thin(np.abs(curve.value - curve.value[0]), MAX_POINTS - 1)
+    time = curve.time[kept]
+    if last_day > time[-1]:
+        kept, time = np.append(kept, kept[-1]), np.append(time, last_day)
+    return Curve(time, curve.value[kept], curve.low[kept], curve.high[kept])
+
+
+def _round_days(last_day: float) -> Floats:
+    step = next((days for days in ROUND_DAYS if last_day / days < MAX_TICKS), last_day // 5)
+    return np.arange(last_day // step + 1, dtype=float) * step
