@@ -1,1 +1,47 @@
-"""Cardiac risk markers from Holter ECG recordings."""
+"""Cardiac risk markers from Holter ECG recordings.
+
+The names in `__all__` are the public API. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ecgrisk._version import VERSION as __version__
+from ecgrisk.errors import EcgriskError, InputError, RecordingError
+
+if TYPE_CHECKING:
+    from ecgrisk.api import arp, delineate, evc, hrv, md, read_recording, tmr
+    from ecgrisk.beats.table import Beats
+    from ecgrisk.ecg import ArrayEcg, Ecg
+    from ecgrisk.markers.method import Measurement
+
+__all__ = [
+    "ArrayEcg",
+    "Beats",
+    "Ecg",
+    "EcgriskError",
+    "InputError",
+    "Measurement",
+    "RecordingError",
+    "__version__",
+    "arp",
+    "delineate",
+    "evc",
+    "hrv",
+    "md",
+    "read_recording",
+    "tmr",
+]
+
+_HOMES = {"ArrayEcg": "ecg", "Ecg": "ecg", "Beats": "beats.table", "Measurement": "markers.method"}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Import on first use, so that `ecgrisk --help` loads no numerical library."""
+        if name not in __all__:
+            raise AttributeError(f"module 'ecgrisk' has no attribute {name!r}")
+        return getattr(import_module(f"ecgrisk.{_HOMES.get(name, 'api')}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

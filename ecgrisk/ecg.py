@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from datetime import time
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,8 @@ class Ecg(ABC):
     fs_hz: float
     n_samples: int
     lead_names: tuple[str, ...]
+    start_time: time | None = None
+    """The time of day of the first sample."""
 
     @property
     def n_leads(self) -> int:

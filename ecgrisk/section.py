@@ -1,5 +1,7 @@
 """The base of every group of settings."""
 
+from typing import Any
+
 from pydantic import BaseModel, ConfigDict
 
 
@@ -13,3 +15,7 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, protected_namespaces=(), defer_build=True
     )
+
+    def plain(self) -> dict[str, Any]:
+        """The values that are set, in JSON's types."""
+        return self.model_dump(mode="json", exclude_none=True)

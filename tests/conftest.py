@@ -24,3 +24,13 @@ def each_width(request, monkeypatch):
     """Run the test once at each vector width that this processor has."""
     monkeypatch.setenv("ECGRISK_SIMD", request.param)
     return request.param
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI sets ECGRISK_NO_SKIPS, so that missing data cannot pass for success."""
+    report = yield
+    if report.skipped and os.environ.get("ECGRISK_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"skipped while ECGRISK_NO_SKIPS is set: {report.longrepr}"
+    return report

@@ -1,0 +1,52 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNEL_SOURCES := $(wildcard cython_ext/*) setup.py
+
+.PHONY: install demo test lint test-sanitizers test-slurm test-install accuracy bench docs clean
+
+install: $(VENV)/.installed
+
+demo: install
+	$(BIN)/ecgrisk demo --study ecgrisk-demo
+
+test: $(VENV)/.installed-test
+	$(BIN)/pytest -n auto -m "not slurm" $(PYTEST_ARGS)
+
+lint: $(VENV)/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-sanitizers: $(VENV)/.installed-test
+	scripts/test-sanitizers.sh $(abspath $(BIN))/python
+
+test-slurm: $(VENV)/.installed-test
+	scripts/with-slurm.sh $(BIN)/pytest -m slurm tests/slurm
+
+test-install: $(VENV)/.installed-test
+	scripts/test-install.sh $(abspath $(BIN))/python $(FROM)
+
+accuracy: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks.accuracy
+
+bench: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks.speed
+
+docs: install
+	$(BIN)/python scripts/marker_list.py > docs/markers.md
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info ecgrisk/_kernels/*.so ecgrisk-demo
+
+$(BIN)/python:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ecgrisk needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml $(KERNEL_SOURCES) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-%: pyproject.toml $(KERNEL_SOURCES) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@ $(VENV)/.installed

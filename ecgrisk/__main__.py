@@ -1,0 +1,3 @@
+from ecgrisk.cli import main
+
+main()

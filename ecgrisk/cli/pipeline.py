@@ -1,0 +1,101 @@
+"""The commands that bring stages up to date."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ecgrisk.cli import options
+from ecgrisk.cli.console import Console, log, open_console
+from ecgrisk.markers import METHOD_TITLES
+
+if TYPE_CHECKING:
+    from ecgrisk.pipeline.setup import OpenStudy
+
+_EVERY_STAGE = ("ingest", "delineate", *METHOD_TITLES, "markers", "stats", "report")
+
+
+def bring_up_to_date(
+    console: Console,
+    goal: str,
+    *,
+    study: Path,
+    inputs: Sequence[Path] = (),
+    outcomes: Path | None = None,
+    config: Path | None = None,
+    assignments: Sequence[str] = (),
+    only: Sequence[str] = (),
+    forced: Sequence[str] = (),
+    **request: Any,
+) -> tuple["OpenStudy", int]:
+    """Update the study and tell how it went. Returns it with the exit status."""
+    from ecgrisk.pipeline.setup import Changes, open_study
+    from ecgrisk.pipeline.update import Request, update_study
+
+    opened = open_study(study, Changes(inputs, config, assignments, outcomes), only)
+    console.log_into(opened.study.logs)
+    wish = Request(goal, frozenset(forced), only, **request)
+    outcome = update_study(opened, wish, console.progress)
+    for failure in outcome.failures:
+        log.error("%s", failure)
+    summary = f"{outcome.recordings} recordings, {outcome.worked_on} worked on"
+    log.info("%s, %d failures", summary, len(outcome.failures))
+    if wish.shard is None:
+        results = {"stats": "stats", "report": "report/index.html"}
+        log.info("Results: %s", study / results.get(goal, "markers.csv"))
+    return opened, 1 if outcome.failures else 0
+
+
+def _run(goal: str, redone: Sequence[str], arguments: dict[str, Any]) -> None:
+    with open_console(arguments.pop("quiet"), arguments.pop("verbose")) as console:
+        forced = redone if arguments.pop("force", False) else ()
+        sys.exit(bring_up_to_date(console, goal, forced=forced, **arguments)[1])
+
+
+def _stage_command(name: str, summary: str, *extras: options.Decorator) -> click.Command:
+    @click.command(name, help=summary)
+    @options.together(*extras, options.work)
+    def command(**arguments: Any) -> None:
+        _run(name, [name], arguments)
+
+    return command
+
+
+@click.command()
+@options.inputs(required=False)
+@options.outcomes
+@options.work
+def run(**arguments: Any) -> None:
+    """Run every stage that is out of date.
+
+    INPUT is a recording, a folder, which is searched in depth, or a manifest with the columns
+    recording_id and path. An existing study needs none. --force redoes every stage.
+    """
+    _run("report", _EVERY_STAGE, arguments)
+
+
+@click.command()
+@options.study()
+@options.verbosity
+def collect(**arguments: Any) -> None:
+    """Build the cohort's files from what the shards finished.
+
+    Writes the marker table, the statistics and the report, and names each recording that is
+    missing. Nothing is computed for any recording.
+    """
+    _run("report", (), arguments | {"collect_only": True})
+
+
+COMMANDS = [
+    run,
+    _stage_command(
+        "ingest", "Add recordings and read their headers.", options.inputs(required=False)
+    ),
+    _stage_command("delineate", "Find beats, their classes, the rhythm and wave marks."),
+    *(_stage_command(name, f"{title}.") for name, title in METHOD_TITLES.items()),
+    _stage_command("stats", "Test the markers against outcomes.", options.outcomes),
+    _stage_command("report", "Write the HTML report.", options.outcomes),
+    collect,
+]

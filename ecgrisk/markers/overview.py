@@ -1,0 +1,35 @@
+"""The columns of the marker table that describe a recording's beats."""
+
+import numpy as np
+
+from ecgrisk.beats.table import Beats
+from ecgrisk.ecg import Ecg
+from ecgrisk.markers.method import Marker, Measurement, Unmeasurable
+
+MARKERS = (
+    Marker("duration_h", "Length of the recording", "h"),
+    Marker("usable_pct", "Share of the recording that is clean enough to measure shape", "%"),
+    Marker("beats", "Beats"),
+    Marker("af_pct", "Share of the time with beats that is in AF or flutter", "%"),
+    Marker("pvc_per_h", "Ventricular beats per hour of time with beats", "/h"),
+    Marker("heart_rate_bpm", "Mean heart rate", "/min"),
+)
+
+
+def overview(ecg: Ecg, beats: Beats) -> Measurement:
+    result = Measurement({"duration_h": ecg.duration_s / 3600, "beats": len(beats)})
+    rr_s = beats.rr_ms / 1000
+    known = np.isfinite(rr_s)
+    # The time that each beat stands for; after a gap, a typical interval.
+    span_s = np.where(known, rr_s, np.median(rr_s[known]) if known.any() else 0.0)
+    with result.attempt("usable_pct"):
+        if not ecg.n_leads:
+            raise Unmeasurable("the record has no signal")
+        result.values["usable_pct"] = min(100.0, 100 * span_s[beats.usable].sum() / ecg.duration_s)
+    with result.attempt("af_pct", "pvc_per_h", "heart_rate_bpm"):
+        if not known.any():
+            raise Unmeasurable("no two beats in a row were found")
+        result.values["af_pct"] = 100 * (span_s[beats.af].sum() / span_s.sum())
+        result.values["pvc_per_h"] = 3600 * np.count_nonzero(beats.label == "V") / span_s.sum()
+        result.values["heart_rate_bpm"] = 60 / rr_s[known].mean()
+    return result

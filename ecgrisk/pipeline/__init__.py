@@ -1,0 +1,1 @@
+"""What the commands do: opening a study, updating it, and telling its state."""

@@ -1,0 +1,142 @@
+"""Opening a study with the settings, outcomes and recordings that a command names."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ecgrisk.errors import InputError
+from ecgrisk.formats import find_recordings, source_files
+from ecgrisk.settings.reading import resolve_settings
+from ecgrisk.settings.sections import Settings, suggestion
+from ecgrisk.stages.graph import recording_stages
+from ecgrisk.stages.stats import check_outcomes
+from ecgrisk.stats import StatsSettings
+from ecgrisk.study.definition import Definition, DefinitionLost, load_definition, save_definition
+from ecgrisk.study.layout import Study
+from ecgrisk.study.location import absolute, identity
+from ecgrisk.study.sources import Found, Source, load_sources, register
+from ecgrisk.study.stage import Stage
+from ecgrisk.tables import id_key, is_manifest, read_manifest
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What a command adds to a study or changes in it."""
+
+    inputs: Sequence[Path] = ()
+    config: Path | None = None
+    assignments: Sequence[str] = ()
+    outcomes: Path | None = None
+
+
+@dataclass
+class OpenStudy:
+    study: Study
+    settings: Settings
+    outcomes: Path | None
+    stored: Definition | None
+    """What study.json held; None for a new study."""
+    sources: dict[str, Source] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.stages: tuple[Stage, ...] = recording_stages(self.settings)
+
+    def check_outcomes(self) -> None:
+        if self.outcomes:
+            check_outcomes(self.outcomes, self.settings.section("stats", StatsSettings))
+
+    def is_as_stored(self) -> bool:
+        if self.stored is None:
+            return False
+        outcomes = [path and identity(path) for path in (self.outcomes, self.stored.outcomes)]
+        return self.settings.as_dict() == self.stored.settings and outcomes[0] == outcomes[1]
+
+    def pick(self, ids: Sequence[str]) -> list[Source]:
+        by_key = {id_key(name): source for name, source in self.sources.items()}
+        for name in ids:
+            if id_key(name) not in by_key:
+                hint = suggestion(name, list(self.sources))
+                raise InputError(f"{self.study.root} has no recording {name!r}{hint}")
+        return list({id_key(name): by_key[id_key(name)] for name in ids}.values())
+
+
+def look_at_study(root: Path, changes: Changes, *, may_be_new: bool = False) -> OpenStudy:
+    """The study as it would be with these settings and outcomes. Nothing is written."""
+    study = Study(root.resolve())
+    try:
+        stored = load_definition(study)
+    except DefinitionLost:
+        if changes.config is None:
+            raise
+        stored, may_be_new = None, True
+    if stored is None and not may_be_new:
+        raise InputError(
+            f"{root} is not a study; start one with `ecgrisk run INPUT --study {root}`"
+        )
+    remembered = stored or Definition()
+    settings = resolve_settings(
+        remembered.settings, str(study.definition), changes.config, changes.assignments
+    )
+    outcomes = absolute(changes.outcomes) if changes.outcomes else remembered.outcomes
+    return OpenStudy(study, settings, outcomes, stored)
+
+
+def read_study(root: Path, changes: Changes | None = None) -> OpenStudy:
+    """An existing study with its recordings. Nothing is written."""
+    opened = look_at_study(root, changes or Changes())
+    opened.sources = load_sources(opened.study)
+    return opened
+
+
+def open_study(root: Path, changes: Changes, only: Sequence[str] = ()) -> OpenStudy:
+    """Check everything that the command names, then make the study remember it."""
+    opened = look_at_study(root, changes, may_be_new=bool(changes.inputs or changes.outcomes))
+    found = _find(changes.inputs)
+    if changes.inputs and not found and opened.stored is None:
+        raise InputError(f"no recording was found in {', '.join(map(str, changes.inputs))}")
+    is_changed = not opened.is_as_stored()
+    if is_changed and _alters_statistics(opened):
+        opened.check_outcomes()
+    if opened.stored is None:  # a folder with recordings and no settings counts as damaged
+        save_definition(opened.study, Definition(opened.settings.as_dict(), opened.outcomes))
+    opened.sources = register(opened.study, found, source_files)
+    opened.pick(only)
+    if is_changed and opened.stored is not None:
+        save_definition(opened.study, Definition(opened.settings.as_dict(), opened.outcomes))
+    return opened
+
+
+def _alters_statistics(opened: OpenStudy) -> bool:
+    stored = opened.stored or Definition()
+    is_same = stored.settings.get("stats") == opened.settings.as_dict()["stats"]
+    return not is_same or stored.outcomes != opened.outcomes
+
+
+def _find(inputs: Sequence[Path]) -> list[Found]:
+    found: list[Found] = []
+    for path in map(absolute, inputs):
+        if path.is_dir():
+            recordings = find_recordings(path)
+            if not recordings:
+                log.warning("%s holds no recording", path)
+            found += [(None, recording) for recording in recordings]
+        elif path.is_file() and is_manifest(path):
+            found += [(name, absolute(recording)) for name, recording in read_manifest(path)]
+        else:
+            found.append((None, _recording_file(path)))
+    return found
+
+
+def _recording_file(path: Path) -> Path:
+    """A WFDB record may be named by its header, by its stem or by any of its files."""
+    for header in (path.with_name(f"{path.name}.hea"), path.with_suffix(".hea")):
+        if header.is_file() and (
+            not path.exists() or path in source_files(header, path.suffix[1:])
+        ):
+            return header
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder")
+    return path

@@ -1,0 +1,1 @@
+"""The settings: their sections, the TOML file and `--set`, and the commented listing."""

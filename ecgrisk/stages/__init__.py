@@ -1,0 +1,1 @@
+"""The stages: each joins a method to its inputs and its table."""

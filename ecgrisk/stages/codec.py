@@ -1,0 +1,78 @@
+"""Beats and measurements, to and from what the study stores."""
+
+import base64
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ecgrisk.arrays import Array
+from ecgrisk.beats.table import MARKS, Beats
+from ecgrisk.markers.method import Measurement
+from ecgrisk.study.parquet import Output
+
+
+def to_table(columns: Mapping[str, Array]) -> pa.Table:
+    """NaN becomes null."""
+    return pa.table({name: _to_arrow(column) for name, column in columns.items()})
+
+
+def _to_arrow(column: Array) -> pa.Array:
+    return pa.array(column, mask=np.isnan(column) if column.dtype.kind == "f" else None)
+
+
+def from_table(table: pa.Table) -> dict[str, Array]:
+    """Null becomes NaN."""
+    columns = {name: table[name].to_numpy() for name in table.column_names}
+    return {name: c.astype(str) if c.dtype == object else c for name, c in columns.items()}
+
+
+def beats_to_table(beats: Beats) -> pa.Table:
+    table = to_table(beats.columns())
+    for mark in MARKS:
+        table = table.set_column(table.column_names.index(mark), mark, table[mark].cast(pa.int64()))
+    return table
+
+
+def beats_from_table(table: pa.Table, fs_hz: float) -> Beats:
+    columns = from_table(table)
+    columns |= {mark: columns[mark].astype(np.float64) for mark in MARKS}
+    return Beats(fs_hz=fs_hz, **columns)
+
+
+def pack_array(array: Array) -> dict[str, Any]:
+    data = base64.b64encode(array.tobytes()).decode()
+    return {"dtype": array.dtype.str, "shape": array.shape, "base64": data}
+
+
+def unpack_array(packed: Mapping[str, Any]) -> Array:
+    data = base64.b64decode(packed["base64"])
+    return np.frombuffer(data, packed["dtype"]).reshape(packed["shape"])
+
+
+def summarise(measurement: Measurement) -> dict[str, Any]:
+    faults = {fault: name for name, fault in measurement.errors.items()}
+    return {
+        "values": measurement.values,
+        "reasons": measurement.reasons,
+        "faults": "; ".join(f"{name}: {fault}" for fault, name in faults.items()),
+    }
+
+
+def from_summary(summary: Mapping[str, Any]) -> Measurement:
+    return Measurement(summary["values"], summary["reasons"])
+
+
+def measurement_to_output(measurement: Measurement) -> Output:
+    details = {name: pack_array(np.asarray(array)) for name, array in measurement.details.items()}
+    # Some Parquet readers refuse a file with no column.
+    series = measurement.series or {"time_s": np.empty(0)}
+    return Output(to_table(series), summarise(measurement), details)
+
+
+def measurement_from_output(output: Output) -> Measurement:
+    measurement = from_summary(output.summary)
+    measurement.series = from_table(output.table) if output.table.num_rows else {}
+    measurement.details = {name: unpack_array(packed) for name, packed in output.details.items()}
+    return measurement

@@ -1,0 +1,67 @@
+"""ingest: what a recording's header says, without anything personal."""
+
+import os
+from functools import partial
+
+import pyarrow as pa
+
+from ecgrisk.formats import IngestSettings, Recording, open_recording, source_files
+from ecgrisk.study.location import locate
+from ecgrisk.study.parquet import Output
+from ecgrisk.study.stage import Job, Stage
+
+VERSION = 1
+_SCHEMA = pa.schema(
+    {
+        "source": pa.string(),
+        "format": pa.string(),
+        "leads": pa.list_(pa.string()),
+        "fs_hz": pa.float64(),
+        "n_samples": pa.int64(),
+        "duration_s": pa.float64(),
+        "start_date": pa.date32(),
+        "start_time": pa.time64("us"),
+        "synthetic": pa.bool_(),
+        "warnings": pa.list_(pa.string()),
+    }
+)
+
+
+def ingest_stage(settings: IngestSettings) -> Stage:
+    return Stage(
+        "ingest", VERSION, settings.plain(), partial(_ingest, settings), files=source_files
+    )
+
+
+def recording_of(job: Job, settings: IngestSettings) -> Recording:
+    return job.shared(_open, settings)
+
+
+def _open(job: Job, settings: IngestSettings) -> Recording:
+    return open_recording(job.source.path, settings)
+
+
+def _ingest(settings: IngestSettings, job: Job) -> Output:
+    recording = recording_of(job, settings)
+    location = locate(job.study, job.source.path)
+    folder = f"{job.source.path.parent}/"
+    warnings = [_printable(warning.replace(folder, "")) for warning in recording.warnings]
+    row = {
+        "source": _printable(location["relative"]),
+        "format": recording.format,
+        "leads": list(recording.lead_names),
+        "fs_hz": recording.fs_hz,
+        "n_samples": recording.n_samples,
+        "duration_s": recording.duration_s,
+        "start_date": recording.start_date,
+        "start_time": recording.start_time,
+        "synthetic": recording.synthetic,
+        "warnings": warnings,
+    }
+    summary = {name: row[name] for name in ("synthetic", "duration_s", "warnings")}
+    return Output(pa.Table.from_pylist([row], _SCHEMA), summary, {"location": location})
+
+
+def _printable(text: str) -> str:
+    """A file's name need not be UTF-8."""
+    return os.fsencode(text).decode(errors="replace")

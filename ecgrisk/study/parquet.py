@@ -1,0 +1,95 @@
+"""Parquet files that carry their key, and a checksum over all of their bytes."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ecgrisk.study.files import digest_bytes
+from ecgrisk.study.layout import FORMAT_VERSION, check_format_version
+from ecgrisk.versions import versions
+
+_CHECKSUM_PREFIX = b"xxh3-128:"
+_BLANK_CHECKSUM = b"0" * 32
+
+
+class Damaged(Exception):
+    """The file is not as it was written."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """What a stage makes."""
+
+    table: pa.Table
+    summary: dict[str, Any] = field(default_factory=dict)
+    """The little that cohort steps need; the ledger keeps a copy."""
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What an output was made from."""
+
+    key: str
+    method_version: int
+    settings: dict[str, Any]
+    files: dict[str, str]
+    """The digest of each input file, by its path from the recording's folder."""
+
+
+def encode(output: Output, origin: Origin) -> bytes:
+    metadata = {
+        "ecgrisk.format_version": str(FORMAT_VERSION),
+        "ecgrisk.key": origin.key,
+        "ecgrisk.origin": json.dumps(vars(origin)),
+        "ecgrisk.versions": json.dumps(versions()),
+        "ecgrisk.summary": json.dumps(output.summary),
+        "ecgrisk.details": json.dumps(output.details, separators=(",", ":")),
+        "ecgrisk.checksum": _CHECKSUM_PREFIX + _BLANK_CHECKSUM,
+    }
+    schema = output.table.schema
+    sink = pa.BufferOutputStream()
+    with pq.ParquetWriter(
+        sink,
+        schema,
+        compression="zstd",
+        use_dictionary=[column.name for column in schema if column.type == pa.string()],
+        column_encoding={c.name: "DELTA_BINARY_PACKED" for c in schema if c.type == pa.int64()},
+        # Arrow's own copy of the schema would repeat the metadata; only column notes need it.
+        store_schema=any(column.metadata for column in schema),
+    ) as writer:
+        writer.write_table(output.table)
+        writer.add_key_value_metadata(metadata)
+    head, _, tail = _split_at_checksum(sink.getvalue().to_pybytes())
+    return head + digest_bytes(head + tail).encode() + tail
+
+
+def decode(data: bytes, path: Path) -> tuple[Output, Origin]:
+    file, metadata = _open(data, path)
+    output = Output(
+        file.read(use_threads=False).replace_schema_metadata(),
+        json.loads(metadata[b"ecgrisk.summary"]),
+        json.loads(metadata[b"ecgrisk.details"]),
+    )
+    return output, Origin(**json.loads(metadata[b"ecgrisk.origin"]))
+
+
+def _open(data: bytes, path: Path) -> tuple[pq.ParquetFile, dict[bytes, bytes]]:
+    head, checksum, tail = _split_at_checksum(data)
+    if checksum != digest_bytes(head + tail).encode():
+        raise Damaged(f"{path}: damaged")
+    file = pq.ParquetFile(pa.BufferReader(data))
+    metadata = file.metadata.metadata
+    check_format_version(int(metadata[b"ecgrisk.format_version"]), path)
+    return file, metadata
+
+
+def _split_at_checksum(data: bytes) -> tuple[bytes, bytes, bytes]:
+    """Parquet's own page checksums leave out the footer, where the markers are."""
+    start = data.rfind(_CHECKSUM_PREFIX) + len(_CHECKSUM_PREFIX)
+    stop = start + len(_BLANK_CHECKSUM)
+    return data[:start], data[start:stop], data[stop:]
