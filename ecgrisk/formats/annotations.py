@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ecgrisk.beats.table import Beats
 from ecgrisk.formats.events import Events
-from ecgrisk.formats.files import beside, read_whole
-from ecgrisk.formats.limits import MAX_ANNOTATION_BYTES, check_duration
+from ecgrisk.formats.files import beside, read_start, read_whole
+from ecgrisk.formats.limits import MAX_ANNOTATION_BYTES
+from ecgrisk.formats.thew import ISHNE_MAGIC, THEW_MAGIC, parse_thew
 from ecgrisk.formats.wfdb.annotations import parse_annotations
 
 DEFAULT_SUFFIXES = ("atr", "ann", "ecg", "qrsc", "qrs", "ari", "wqrs", "gqrs", "sqrs", "xqrs")
@@ -27,19 +27,17 @@ def default_annotation_files(recording: Path) -> list[Path]:
     return [file for suffix in DEFAULT_SUFFIXES if (file := annotation_file(recording, suffix))]
 
 
-def read_beats(file: Path, fs_hz: float, default_tick_hz: float) -> Beats:
-    events = _events(file)
-    check_duration(file, int(events.ticks.max(initial=0)) / (events.tick_hz or default_tick_hz))
-    return events.beats(fs_hz, default_tick_hz)
+def read_events(file: Path) -> Events:
+    content = read_whole(file, MAX_ANNOTATION_BYTES)
+    parse = parse_thew if content.startswith(THEW_MAGIC) else parse_annotations
+    return parse(file, content)
 
 
-def read_default_beats(recording: Path, fs_hz: float, default_tick_hz: float) -> Beats | None:
-    """The beats of the most authoritative file that has any: some hold only rhythms."""
+def read_default_events(recording: Path) -> Events | None:
+    """Those of the most authoritative file that has beats: some hold only rhythms."""
     for file in default_annotation_files(recording):
-        if len(beats := read_beats(file, fs_hz, default_tick_hz)):
-            return beats
+        if read_start(file, len(ISHNE_MAGIC))[0] != ISHNE_MAGIC:
+            events = read_events(file)
+            if events.has_beats:
+                return events
     return None
-
-
-def _events(file: Path) -> Events:
-    return parse_annotations(file, read_whole(file, MAX_ANNOTATION_BYTES))

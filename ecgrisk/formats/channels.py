@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
@@ -44,7 +44,8 @@ class Channel:
     fs_hz: float
     electric: bool = True
     """False where the unit or the code shows that this is no voltage."""
-    runs: list[Run] = field(default_factory=list)
+    runs: Iterable[Run] = ()
+    """In time order. Read once, and only if the channel is chosen."""
 
 
 def mv_per_unit(unit: str) -> Fraction | None:

@@ -1,35 +1,144 @@
-"""Telling recordings from the other files of a folder, and each one's format."""
+"""Telling each file's format by its content, and recordings from the other files of a folder."""
 
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from ecgrisk.errors import RecordingError
+from ecgrisk.errors import InputError, RecordingError
 from ecgrisk.formats.annotations import annotation_file
+from ecgrisk.formats.edf import EdfRecording, looks_like_edf
+from ecgrisk.formats.files import beside, read_start
+from ecgrisk.formats.ishne import IshneRecording
+from ecgrisk.formats.mfer.record import MFER_MAGIC, MferRecording
 from ecgrisk.formats.recording import Recording
 from ecgrisk.formats.settings import IngestSettings
-from ecgrisk.formats.wfdb.header import read_header
+from ecgrisk.formats.thew import ISHNE_MAGIC, THEW_MAGIC
+from ecgrisk.formats.wfdb.header import Header, read_header
 from ecgrisk.formats.wfdb.record import WfdbRecording, record_files, segment_headers
+
+Reader = Callable[[Path, IngestSettings], Recording]
+
+_TELLING_BYTES = 256
+_MFER_SUFFIXES = (".mwf", ".mfer", ".mfr")
+_SUFFIXES = (".edf", ".bdf", ".ishne", *_MFER_SUFFIXES)
+"""A file with one of these is meant as a recording, so damage to it must be reported."""
+_STUDY_MARK = "study.json"
+_SYSTEM_FOLDERS = ("__MACOSX", "$RECYCLE.BIN", "System Volume Information", "lost+found", "@eaDir")
 
 
 def open_recording(path: str | Path, settings: IngestSettings | None = None) -> Recording:
-    return WfdbRecording(Path(path), settings or IngestSettings())
-
-
-def find_recordings(folder: Path) -> list[Path]:
-    found = sorted(p for p in folder.rglob("*.hea") if not p.name.startswith("."))
-    parts = set()
-    for path in found:
-        with suppress(RecordingError):
-            header = read_header(path)
-            if header.segmented:
-                parts.update(segment_headers(header))
-    return [path for path in found if path not in parts]
+    """Parse a recording's header; samples are read later. Raises `RecordingError`."""
+    path = Path(path)
+    start = read_start(path, _TELLING_BYTES)[0]
+    if not start:
+        raise RecordingError(f"{path}: the file is empty")
+    # A WFDB header has no mark, and MFER's is optional.
+    by_suffix: dict[str, Reader] = dict.fromkeys(_MFER_SUFFIXES, MferRecording)
+    reader = _reader(start) or (by_suffix | {".hea": WfdbRecording}).get(path.suffix.lower())
+    if reader:
+        return reader(path, settings or IngestSettings())
+    if header := beside(path, f"{path.stem}.hea"):
+        raise RecordingError(f"{path}: this is a part of a WFDB record; give {header.name}")
+    if start.startswith(THEW_MAGIC):
+        raise RecordingError(f"{path}: these are THEW annotations; give their ISHNE recording")
+    raise RecordingError(f"{path}: it does not start as an ISHNE, EDF or MFER file does")
 
 
 def source_files(path: Path, annotations: str | None = None) -> list[Path]:
-    files = [path] if path.is_file() else []
-    with suppress(RecordingError):
-        files += record_files(path)
+    """Every existing file whose content decides the recording, its own first."""
+    files = [path] if os.path.isfile(path) else []  # noqa: PTH113 (pathlib's can raise)
+    if path.suffix.lower() == ".hea":
+        with suppress(RecordingError):
+            files += record_files(path)
     if annotations and (file := annotation_file(path, annotations)):
         files.append(file)
     return list(dict.fromkeys(files))
+
+
+def find_recordings(folder: Path) -> list[Path]:
+    """One path for each recording in or below a folder, the damaged ones included."""
+    found: list[Path] = []
+    segments: set[Path] = set()
+    for parent, names in _walk(Path(folder)):
+        headers = [parent / name for name in names if name.lower().endswith(".hea")]
+        stems = {header.stem.lower() for header in headers}
+        signals: set[str] = set()
+        for path in headers:
+            header = None
+            with suppress(RecordingError):
+                header = read_header(path)
+            if header and header.segmented:
+                segments.update(part for part in segment_headers(header) if _is_plain(part))
+            elif header:
+                signals.update(line.name.lower() for line in header.lines)
+            if not (header and _holds_trends(header, stems)):
+                found.append(path)
+        others = (n for n in names if n.lower() not in signals and not n.lower().endswith(".hea"))
+        found += [parent / name for name in others if _is_recording(parent, name, stems)]
+    return sorted((path for path in found if path not in segments), key=lambda path: path.parts)
+
+
+def _reader(start: bytes) -> Reader | None:
+    if start.startswith(ISHNE_MAGIC):
+        return IshneRecording
+    if start.startswith(MFER_MAGIC):
+        return MferRecording
+    return EdfRecording if looks_like_edf(start) else None
+
+
+def _is_recording(folder: Path, name: str, header_stems: set[str]) -> bool:
+    stem, suffix = os.path.splitext(name.lower())  # noqa: PTH122
+    if suffix in _SUFFIXES:
+        return True
+    if stem in header_stems and suffix != ".ecg":
+        return False
+    start = b""
+    with suppress(RecordingError):
+        start = read_start(folder / name, _TELLING_BYTES)[0]
+    if suffix == ".ecg" and stem not in header_stems:
+        return not start.startswith(THEW_MAGIC)
+    return _reader(start) is not None
+
+
+def _is_plain(path: Path) -> bool:
+    """A record that lists itself as a segment must not hide itself."""
+    try:
+        return not read_header(path).segmented
+    except RecordingError:
+        return True
+
+
+def _holds_trends(header: Header, stems: set[str]) -> bool:
+    """Bedside databases keep a record's once-a-minute numbers beside it, as NAMEn."""
+    stem = header.path.stem.lower()
+    return stem.endswith("n") and stem[:-1] in stems and header.frame_hz <= 1
+
+
+def _walk(root: Path) -> Iterator[tuple[Path, list[str]]]:
+    """Each folder once, under its own name in preference to a link's, with its files' names."""
+    waiting, seen = deque([root]), set()
+    while waiting:
+        folder = waiting.popleft()
+        try:
+            status = folder.stat()
+            if (identity := (status.st_dev, status.st_ino or folder.resolve())) in seen:
+                continue
+            seen.add(identity)
+            entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+        except OSError as error:
+            raise InputError(f"{folder} cannot be searched: {error.strerror}") from None
+        if any(entry.name == _STUDY_MARK for entry in entries):
+            continue
+        names = []
+        for entry in entries:
+            if entry.name.startswith((".", "~$")) or entry.name in _SYSTEM_FOLDERS:
+                continue
+            if entry.is_symlink() and os.path.isdir(entry):  # noqa: PTH112 (a loop raises there)
+                waiting.append(folder / entry.name)
+            elif entry.is_dir(follow_symlinks=False):
+                waiting.appendleft(folder / entry.name)
+            else:
+                names.append(entry.name)
+        yield folder, names

@@ -22,12 +22,17 @@ class Events:
     """An AAMI class or one of the constants above."""
     tick_hz: float | None = None
     """None where the file does not say."""
+    warnings: tuple[str, ...] = ()
 
-    def beats(self, fs_hz: float, default_tick_hz: float) -> Beats:
+    @property
+    def has_beats(self) -> bool:
+        return bool(np.any(np.isin(self.kinds, LABELS) & (self.ticks >= 0)))
+
+    def beats(self, samples_per_tick: float, fs_hz: float) -> Beats:
         """Of several beats on one sample, as when each lead is annotated, the first is kept."""
         order = np.argsort(self.ticks, kind="stable")
         kinds = self.kinds[order]
-        position = self.ticks[order] * (fs_hz / (self.tick_hz or default_tick_hz))
+        position = self.ticks[order].astype(np.float64) * samples_per_tick
         index = np.flatnonzero(np.isin(kinds, LABELS) & (position >= 0))
         index = index[np.diff(np.rint(position[index]), prepend=-1) > 0]
         breaks = np.cumsum(kinds == BREAK)[index]

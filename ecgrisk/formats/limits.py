@@ -11,10 +11,12 @@ MAX_CHANNELS = 512
 """Of any kind. Of these, `ecg.MAX_LEADS` may be ECG."""
 MAX_HEADER_BYTES = 1 << 20
 MAX_ANNOTATION_BYTES = 1 << 26
-MAX_SEGMENTS = 10_000
+MAX_SEGMENTS = 20_000
+"""Stretches between gaps or changes of layout."""
 MAX_MFER_DEPTH = 8
-MAX_MFER_DEFINITIONS = 10_000
-"""Items in a row without any samples between them."""
+MFER_FREE_ITEMS = 20_000
+MFER_BYTES_PER_ITEM = 16
+"""Past the free items, each must be matched by this many bytes of samples."""
 
 
 def check_rate(path: Path, fs_hz: float) -> None:
@@ -30,6 +32,11 @@ def check_duration(path: Path, duration_s: float) -> None:
         raise RecordingError(
             f"{path}: it spans {duration_s / 86_400:.4g} days, over the limit of {MAX_DAYS}"
         )
+
+
+def check_segment_count(path: Path, count: int) -> None:
+    if count > MAX_SEGMENTS:
+        raise RecordingError(f"{path}: it has more than {MAX_SEGMENTS} segments, the limit")
 
 
 def check_channel_count(path: Path, count: int) -> None:

@@ -23,7 +23,7 @@ class Recording(Ecg):
     start_time: time | None = None
     synthetic: bool = False
     warnings: tuple[str, ...] = ()
-    """Ordinary damage that was read past."""
+    """Ordinary damage that was read past. Reading annotations may add to it."""
 
     @abstractmethod
     def annotations(self, suffix: str | None = None) -> Beats:

@@ -9,12 +9,12 @@ class IngestSettings(Section):
     """How recordings are read."""
 
     channels: tuple[PositiveInt | str, ...] = Field(
-        (),
+        default=(),
         description="The channels to analyse, by label or by number from 1. "
         "Empty: those whose label and unit mark them as ECG.",
     )
     uv_per_step: float | None = Field(
-        None,
+        default=None,
         gt=0,
         le=1000,
         description="Microvolts per stored step, for channels whose file gives no calibration.",

@@ -33,7 +33,8 @@ class Stream(ABC):
         """The numbers of a range within the length."""
 
 
-class Packing(NamedTuple):
+@dataclass(frozen=True)
+class Packing:
     """Groups of `size` bytes hold `count` numbers."""
 
     size: int
@@ -48,7 +49,8 @@ def _unpack_int16(packed: Array) -> Array:
 def _unpack_int24(packed: Array) -> Array:
     wide = np.zeros((len(packed) // 3, 4), np.uint8)
     wide[:, 1:] = packed.reshape(-1, 3)
-    return wide.view("<i4")[:, 0] >> 8
+    samples: Array = wide.view("<i4")[:, 0] >> 8
+    return samples
 
 
 INT16 = Packing(2, 1, _unpack_int16)
@@ -68,13 +70,13 @@ class PackedStream(Stream):
         self.length = max(self.n_bytes, 0) * self.packing.count // self.packing.size
 
     def read(self, start: int, stop: int) -> Array:
-        size, count, unpack = self.packing
+        size, count = self.packing.size, self.packing.count
         first, last = start // count, -(-stop // count)
         packed = np.empty((last - first) * size, np.uint8)
         stored = min(len(packed), self.n_bytes - first * size)
         packed[stored:] = 0
         read_into(packed[:stored], self.path, self.offset + first * size, self.shown)
-        return unpack(packed)[start - first * count : stop - first * count]
+        return self.packing.unpack(packed)[start - first * count : stop - first * count]
 
 
 def read_into(target: Array, path: Path, offset: int, shown: Path | None = None) -> None:

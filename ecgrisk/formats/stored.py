@@ -11,8 +11,9 @@ import numpy as np
 from ecgrisk.arrays import Bools, Floats32, Ints
 from ecgrisk.beats.table import Beats
 from ecgrisk.errors import RecordingError
-from ecgrisk.formats.annotations import annotation_file, read_beats, read_default_beats
+from ecgrisk.formats.annotations import annotation_file, read_default_events, read_events
 from ecgrisk.formats.channels import Channel, choose_leads
+from ecgrisk.formats.events import Events
 from ecgrisk.formats.limits import check_duration
 from ecgrisk.formats.recording import Recording
 from ecgrisk.formats.settings import IngestSettings
@@ -33,23 +34,35 @@ class StoredRecording(Recording):
     """The rate at which annotations count, where that is not the ECG's."""
 
     def annotations(self, suffix: str | None = None) -> Beats:
-        rates_hz = self.fs_hz, self._annotation_hz or self.fs_hz
         if suffix is None:
-            beats = read_default_beats(self.path, *rates_hz)
-            if beats is None:
+            events = read_default_events(self.path)
+            if events is None:
                 raise RecordingError(f"{self.path}: it has no beat annotations")
         elif file := annotation_file(self.path, suffix):
-            beats = read_beats(file, *rates_hz)
-            if not len(beats):
+            events = read_events(file)
+            if not events.has_beats:
                 raise RecordingError(f"{file}: it holds no beat annotations")
         else:
             raise RecordingError(f"{self.path}: it has no annotation file with the suffix {suffix}")
+        beats = self._beats(events)
         if not self.n_leads:
             return beats
-        beats = beats.select(beats.r < self.n_samples)
-        if not len(beats):
+        inside = beats.r < self.n_samples
+        if not inside.any():
             raise RecordingError(f"{self.path}: its annotations all lie after the signal's end")
+        if not inside.all():
+            self._warn(f"{np.sum(~inside)} annotated beats lie after the signal's end")
+            beats = beats.select(inside)
         return replace(beats, after_gap=beats.after_gap | self._follows_gap(beats.r))
+
+    def _beats(self, events: Events) -> Beats:
+        tick_hz = events.tick_hz or self._annotation_hz or self.fs_hz
+        check_duration(self.path, int(events.ticks.max()) / tick_hz)
+        self._warn(*events.warnings)
+        return events.beats(self.fs_hz / tick_hz, self.fs_hz)
+
+    def _warn(self, *warnings: str) -> None:
+        self.warnings = tuple(dict.fromkeys((*self.warnings, *warnings)))
 
     def _follows_gap(self, r: Ints) -> Bools:
         """Where, since the beat before, there was a time that no lead recorded."""
@@ -66,14 +79,16 @@ class StoredRecording(Recording):
         self, channels: Sequence[Channel], settings: IngestSettings, warnings: list[str]
     ) -> None:
         leads = choose_leads(self.path, channels, settings.channels, warnings)
-        self.lead_names = tuple(leads)
-        self.fs_hz = leads[self.lead_names[0]].fs_hz
-        self._leads = [self._calibrated(*lead, settings, warnings) for lead in leads.items()]
-        self.n_samples = max((runs[-1].stop for runs in self._leads if runs), default=0)
-        if not self.n_samples:
+        self.fs_hz = next(iter(leads.values())).fs_hz
+        runs = {name: self._calibrated(name, leads[name], settings, warnings) for name in leads}
+        self.lead_names = tuple(name for name in leads if runs[name])
+        if not self.lead_names:
             raise RecordingError(f"{self.path}: it holds no ECG samples")
+        warnings += [f"left out lead {name}: it has no samples" for name in leads if not runs[name]]
+        self._leads = [runs[name] for name in self.lead_names]
+        self.n_samples = max(lead[-1].stop for lead in self._leads)
         check_duration(self.path, self.duration_s)
-        self.warnings = tuple(dict.fromkeys(warnings))
+        self._warn(*warnings)
 
     def _calibrated(
         self, name: str, channel: Channel, settings: IngestSettings, warnings: list[str]

@@ -126,6 +126,12 @@ class Table:
         if any(self._column(k) != self._column(found[0]) for k in found[1:]):
             listed = " and ".join(f"{self._names[k]!r} (column {k + 1})" for k in found)
             raise InputError(f"{self.path}: {name!r} could be {listed}; rename one of them")
+        twins = [k for k, own in self._names.items() if folded(own) == folded(name)]
+        if twins := [k for k in twins if k not in found]:
+            self._note(
+                f"{self.path}: {name!r} was taken as column {found[0] + 1}, which it matches "
+                f"exactly, and not as column {twins[0] + 1}, {self._names[twins[0]]!r}"
+            )
         return found[0]
 
     def _suggestion(self, name: str) -> str:
@@ -156,7 +162,10 @@ class Table:
         return f"{place}: {_shown(text) if text else 'an empty cell'}"
 
     def _warn(self, index: int, name: str, remark: str) -> None:
-        if (warning := f"{self._cell_shown(index, name)} {remark}") not in self.warnings:
+        self._note(f"{self._cell_shown(index, name)} {remark}")
+
+    def _note(self, warning: str) -> None:
+        if warning not in self.warnings:
             self.warnings.append(warning)
 
     @contextmanager

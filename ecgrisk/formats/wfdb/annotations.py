@@ -32,7 +32,11 @@ def parse_annotations(path: Path, content: bytes) -> Events:
     steps = np.where(codes < _SKIP, values, 0)
     texts, end = _take_payloads(content, words, codes, steps)
     codes, values, ticks = codes[:end], values[:end], np.cumsum(steps[:end])
-    if np.any((codes > _LAST_CODE) & (codes < _SKIP)) or content[2 * end :].strip(b"\0\x1a")[4:]:
+    cut = end == len(words)
+    # Any text file parses as annotations; but it has none of the bytes below a tab.
+    is_text = cut and bool(content) and min(content[:4096]) >= ord("\t")
+    undefined = np.any((codes > _LAST_CODE) & (codes < _SKIP))
+    if is_text or undefined or content[2 * end :].strip(b"\0\x1a")[4:]:
         raise RecordingError(f"{path}: not a WFDB annotation file, or a damaged one")
     # Subtypes and texts follow the annotation that they belong to.
     owners = np.maximum.accumulate(np.where((codes >= 0) & (codes < _SKIP), np.arange(end), 0))
@@ -47,14 +51,16 @@ def parse_annotations(path: Path, content: bytes) -> Events:
         elif codes[owner] == _NOTE and not ticks[owner]:
             tick_hz = _time_resolution(text) or tick_hz
     kept = kinds != IGNORED
-    return Events(ticks[kept], kinds[kept], tick_hz)
+    warnings = ("the annotation file is cut short",) if cut else ()
+    return Events(ticks[kept], kinds[kept], tick_hz, warnings)
 
 
 def _take_payloads(
     content: bytes, words: Ints, codes: Ints, steps: Array
 ) -> tuple[list[tuple[int, bytes]], int]:
     """Blank the words that are a skip's or a text's content. Returns the texts and the end."""
-    texts, resume = [], 0
+    texts: list[tuple[int, bytes]] = []
+    resume = 0
     for at in np.flatnonzero((codes == _SKIP) | (codes == _TEXT) | (words == 0)).tolist():
         if at < resume:
             continue

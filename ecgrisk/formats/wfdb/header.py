@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ecgrisk.errors import RecordingError
 from ecgrisk.formats.clock import date_or_none, time_or_none
 from ecgrisk.formats.files import beside, read_whole
-from ecgrisk.formats.limits import MAX_HEADER_BYTES, MAX_SEGMENTS, check_channel_count
+from ecgrisk.formats.limits import MAX_HEADER_BYTES, check_channel_count, check_segment_count
 from ecgrisk.formats.recording import SYNTHETIC_MARK
 
 NO_FILE = "~"
@@ -111,7 +111,8 @@ class Header:
 
 def read_header(path: Path) -> Header:
     text = _decoded(read_whole(path, MAX_HEADER_BYTES))
-    stem, lines, synthetic = path.stem, [], False
+    lines: list[Line] = []
+    stem, synthetic = path.stem, False
     for number, raw in enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1):
         line = raw.strip(" \t\0\x1a")
         if line.startswith("#"):
@@ -123,15 +124,17 @@ def read_header(path: Path) -> Header:
     found = _match(path, lines[0], _RECORD)
     check_channel_count(path, int(found["signals"]))
     count = int(found["segments"] or found["signals"])
-    if count > MAX_SEGMENTS:
-        raise RecordingError(f"{path}: {count} segments is over the limit of {MAX_SEGMENTS}")
+    check_segment_count(path, count)
     if len(lines) <= count:
         kind = "segments" if found["segments"] else "signals"
         raise RecordingError(f"{path}: it claims {count} {kind} and describes {len(lines) - 1}")
+    frame_hz = _number(path, lines[0], found["fs"]) if found["fs"] else _DEFAULT_FS_HZ
+    if frame_hz <= 0:
+        raise RecordingError(f"{path}: the sampling rate of {frame_hz:g} Hz is not positive")
     return Header(
         path=path,
         name=lines[0].name,
-        frame_hz=_number(path, lines[0], found["fs"]) if found["fs"] else _DEFAULT_FS_HZ,
+        frame_hz=frame_hz,
         n_frames=int(found["frames"] or 0),
         start=found["start"] or "",
         synthetic=synthetic,

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecgrisk.errors import RecordingError
-from ecgrisk.formats.annotations import default_annotation_files, read_default_beats
+from ecgrisk.formats.annotations import default_annotation_files, read_default_events
 from ecgrisk.formats.channels import Channel, may_be_voltage, mv_per_unit
-from ecgrisk.formats.limits import check_duration, check_rate
+from ecgrisk.formats.limits import check_channel_count, check_duration, check_rate
 from ecgrisk.formats.settings import IngestSettings
 from ecgrisk.formats.storage import Run, Scale, Track
 from ecgrisk.formats.stored import StoredRecording, exact
@@ -41,15 +41,15 @@ class WfdbRecording(StoredRecording):
         self.lead_names = ()
         self.fs_hz = header.frame_hz * max((signal.block for signal in signals), default=1)
         check_rate(self.path, self.fs_hz)
-        beats = read_default_beats(self.path, self.fs_hz, header.frame_hz)
-        if beats is None:
+        events = read_default_events(self.path)
+        if events is None:
             lack = "its signal file is missing" if signals else "it has no signals"
             raise RecordingError(f"{self.path}: {lack}, and it has no beat annotations")
         stated = round(header.n_frames * self.fs_hz / header.frame_hz)
-        self.n_samples = max(stated, int(beats.r[-1]) + 1)
+        self.n_samples = max(stated, int(self._beats(events).r[-1]) + 1)
         check_duration(self.path, self.duration_s)
         if signals:
-            self.warnings = ("the signal file is missing; only the annotations are used",)
+            self._warn("the signal file is missing; only the annotations are used")
 
 
 def record_files(path: Path) -> list[Path]:
@@ -103,9 +103,11 @@ def _channels(
         held = min(t.length // signals[k].block for k, t in zip(members, tracks, strict=True))
         if held < n_frames:
             warnings.append(f"the header claims {n_frames} samples, a signal file holds {held}")
+        elif n_frames and held > n_frames + header.frame_hz:
+            warnings.append("a signal file is longer than the header says; the rest was not read")
         for k, track in zip(members, tracks, strict=True):
             frames = max(min(n_frames or held, held - signals[k].skew), 0)
-            channels[k].runs.append(_run(signals[k], track, start, frames, settings))
+            channels[k].runs = [_run(signals[k], track, start, frames, settings)]
             if not signals[k].gain and settings.uv_per_step is None:
                 warnings.append("the header gives no gain; WFDB's 200 steps per mV is assumed")
     return channels
@@ -129,6 +131,7 @@ def _joined_channels(
 ) -> list[Channel]:
     """Segments may hold different signals, in any order: they are matched by label."""
     joined: dict[tuple[str, float, int], Channel] = {}
+    runs: dict[Channel, list[Run]] = defaultdict(list)
     start = 0
     for number, (name, n_frames) in enumerate(header.segments(), 1):
         segment = None if name == NO_FILE else _segment(header, number, name, warnings)
@@ -142,10 +145,11 @@ def _joined_channels(
         for channel in channels:
             seen[channel.label] += 1
             key = (channel.label, channel.fs_hz, seen[channel.label])
-            if joined.setdefault(key, channel) is not channel:
-                joined[key].runs += channel.runs
+            runs[joined.setdefault(key, channel)] += channel.runs
+        check_channel_count(header.path, len(joined))
         start += n_frames
-    return list(joined.values())
+        check_duration(header.path, start / header.frame_hz)
+    return [replace(channel, runs=own) for channel, own in runs.items()]
 
 
 def _segment(header: Header, number: int, name: str, warnings: list[str]) -> Header | None:

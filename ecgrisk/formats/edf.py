@@ -1,0 +1,246 @@
+"""EDF, EDF+ with or without gaps, and their 24-bit form BDF."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
+from functools import cache
+from itertools import accumulate
+from math import nan
+from pathlib import Path
+from typing import NamedTuple
+
+from ecgrisk.errors import RecordingError
+from ecgrisk.formats.channels import Channel, may_be_voltage, mv_per_unit
+from ecgrisk.formats.clock import date_or_none, time_or_none
+from ecgrisk.formats.files import opened, read_start
+from ecgrisk.formats.limits import check_channel_count, check_segment_count
+from ecgrisk.formats.settings import IngestSettings
+from ecgrisk.formats.storage import INT16, INT24, PackedStream, Run, Scale, Track
+from ecgrisk.formats.stored import StoredRecording
+
+_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_BDF_MAGIC = b"\xffBIOSEMI"
+_ONSET = re.compile(rb"([-+]\d{1,10}(\.\d*)?)[\x14\x15]")
+_ONSET_BYTES = 64
+_BEYOND_ECG_MV = -20
+_MAX_OVERLAP_S = 0.05
+"""A record may start this much too early, as when its clock was corrected."""
+
+
+class _Signal(NamedTuple):
+    label: str
+    transducer: str
+    unit: str
+    physical_min: str
+    physical_max: str
+    digital_min: str
+    digital_max: str
+    filters: str
+    samples: str
+    reserved: str
+
+    @property
+    def is_annotations(self) -> bool:
+        return self.label.lower() in ("edf annotations", "bdf annotations")
+
+
+class _Stretch(NamedTuple):
+    """Records that follow each other without a gap."""
+
+    first_record: int
+    onset_s: float
+
+
+def looks_like_edf(start: bytes) -> bool:
+    """A version of "0" says little, so the count of signals must be a number too."""
+    return start.startswith(_BDF_MAGIC) or (
+        start[:8].rstrip(b" \0") == b"0" and start[252:256].strip(b" \0").isdigit()
+    )
+
+
+class EdfRecording(StoredRecording):
+    def __init__(self, path: Path, settings: IngestSettings) -> None:
+        self.path = path
+        header, file_size = read_start(path, 256)
+        warnings: list[str] = []
+        signals = _read_signals(path, header, warnings)
+        packing = INT24 if header.startswith(_BDF_MAGIC) else INT16
+        plus = header[192:196] in (b"EDF+", b"BDF+")
+        self.format = ("BDF" if packing is INT24 else "EDF") + "+" * plus
+        self.start_date, self.start_time = _start(header, warnings)
+        record_s = _number(_text(header[244:252]))
+        if record_s is None or record_s <= 0:
+            raise RecordingError(f"{path}: its records have no duration, so it holds no signal")
+        offset = 256 * (len(signals) + 1)
+        stream = PackedStream(path, offset, file_size - offset, packing)
+        tracks = _tracks(stream, signals)
+        n_records = _record_count(header, stream, tracks[0].frame, warnings)
+        stretches = [_Stretch(0, 0.0)]
+        clock = next((t for s, t in zip(signals, tracks, strict=True) if s.is_annotations), None)
+        if plus and header[196:197] == b"D":
+            if clock is None:
+                raise RecordingError(f"{path}: it has gaps (EDF+D) and no times for its records")
+            widest = max(t.width * (t is not clock) for t in tracks) or 1
+            stretches = _stretches(stream, clock, n_records, float(record_s), widest)
+            self._delay_start(stretches[0].onset_s)
+        channels = []
+        for signal, track in zip(signals, tracks, strict=True):
+            fs_hz = float(track.width / record_s)
+            scale = _scale(signal, 8 * packing.size)
+            runs = _runs(path, track, scale, fs_hz, stretches, n_records)
+            channels.append(Channel(signal.label, fs_hz, may_be_voltage(signal.unit), runs))
+        self._take_leads(channels, settings, warnings)
+
+    def _delay_start(self, delay_s: float) -> None:
+        """The first record may begin after the time in the header."""
+        if self.start_time is not None:
+            start = datetime.combine(self.start_date or date(2000, 1, 1), self.start_time)
+            start += timedelta(seconds=delay_s)
+            self.start_date, self.start_time = self.start_date and start.date(), start.time()
+
+
+def _text(field: bytes) -> str:
+    return field.decode("latin-1").strip(" \0")
+
+
+def _number(text: str) -> Fraction | None:
+    text = text.replace(",", ".")
+    return (
+        Fraction(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", text) else None
+    )
+
+
+def _whole(path: Path, text: str, what: str) -> int:
+    number = _number(text)
+    if number is None or number.denominator != 1 or not 0 <= number < 10**8:
+        raise RecordingError(f"{path}: the EDF header's {what} is not a count")
+    return int(number)
+
+
+def _read_signals(path: Path, header: bytes, warnings: list[str]) -> list[_Signal]:
+    count = _whole(path, _text(header[252:256]), "number of signals")
+    check_channel_count(path, count)
+    size = 256 * (count + 1)
+    content = read_start(path, size)[0]
+    if len(content) < size:
+        raise RecordingError(f"{path}: the file ends inside its EDF header")
+    if _number(_text(header[184:192])) != size:
+        warnings.append("the header misstates its own size; the number of signals was trusted")
+    starts = accumulate((count * width for width in _FIELD_BYTES[:-1]), initial=256)
+    columns = [
+        [_text(content[start + k * width : start + (k + 1) * width]) for k in range(count)]
+        for start, width in zip(starts, _FIELD_BYTES, strict=True)
+    ]
+    signals = [_Signal(*fields) for fields in zip(*columns, strict=True)]
+    if any(not s.unit.isascii() and mv_per_unit(s.unit) for s in signals):
+        warnings.append("a unit is not in ASCII; it was read as microvolts")
+    return signals
+
+
+def _tracks(stream: PackedStream, signals: Sequence[_Signal]) -> list[Track]:
+    widths = [_whole(stream.path, s.samples, "number of samples per record") for s in signals]
+    if not any(widths):
+        raise RecordingError(f"{stream.path}: its records hold no samples")
+    *starts, frame = accumulate(widths, initial=0)
+    return [Track(stream, frame, at, width) for at, width in zip(starts, widths, strict=True)]
+
+
+def _record_count(header: bytes, stream: PackedStream, frame: int, warnings: list[str]) -> int:
+    """A recorder that stops without warning leaves -1, or a count that is out of date."""
+    held, rest = divmod(stream.n_bytes, frame * stream.packing.size)
+    if not held:
+        raise RecordingError(f"{stream.path}: the file holds less than one data record")
+    if rest:
+        warnings.append("the last data record is cut short and was dropped")
+    stated = _number(_text(header[236:244]))
+    if stated != held:
+        claim = "no number of" if stated is None else stated
+        warnings.append(f"the header claims {claim} data records; the file holds {held}")
+    return held
+
+
+def _start(header: bytes, warnings: list[str]) -> tuple[date | None, time | None]:
+    fields = [_text(header[168:176]), _text(header[176:184])]
+    day, clock = (re.fullmatch(r"(\d\d?)\D ?(\d\d?)\D ?(\d\d?)", field) for field in fields)
+    start_time = time_or_none(*map(int, clock.groups())) if clock else None
+    if start_time is None:
+        warnings.append("the start time is not valid")
+    elif any(re.search(r"[:/-]", field) for field in fields):
+        warnings.append("the start date or time is not written with dots")
+    if not day or header[88:].startswith(b"Startdate X"):
+        # Midnight on a date that is withheld stands for no time at all.
+        return None, None if start_time == time() else start_time
+    year = int(day[3]) + (1900 if int(day[3]) >= 85 else 2000)
+    return date_or_none(year, int(day[2]), int(day[1])), start_time
+
+
+def _scale(signal: _Signal, bits: int) -> Scale:
+    fields = signal.physical_min, signal.physical_max, signal.digital_min, signal.digital_max
+    numbers = [number for field in fields if (number := _number(field)) is not None]
+    unit_mv = mv_per_unit(signal.unit)
+    if unit_mv is None or len(numbers) < 4 or numbers[0] == numbers[1] or numbers[2] == numbers[3]:
+        return Scale(None)
+    physical_min, physical_max, digital_min, digital_max = numbers
+    step = (physical_max - physical_min) / (digital_max - digital_min)
+    zero = digital_min - physical_min / step
+    # EDF has no missing value. Converters keep that of other formats, where it can be no ECG.
+    lowest = -(1 << (bits - 1))
+    no_ecg = lowest < digital_min or (lowest - zero) * abs(step) * unit_mv < _BEYOND_ECG_MV
+    return Scale(step * unit_mv, zero, lowest if no_ecg else nan)
+
+
+def _stretches(
+    stream: PackedStream, clock: Track, n_records: int, record_s: float, widest: int
+) -> list[_Stretch]:
+    size = stream.packing.size
+    with opened(stream.path) as file:
+
+        @cache
+        def onset_s(record: int) -> float:
+            file.seek(stream.offset + (record * clock.frame + clock.at) * size)
+            found = _ONSET.match(file.read(min(clock.width * size, _ONSET_BYTES)))
+            if not found:
+                raise RecordingError(f"{stream.path}: data record {record + 1} has no start time")
+            return float(found[1])
+
+        stretches: list[_Stretch] = []
+        first = 0
+        while first < n_records:
+            stretches.append(_Stretch(first, onset_s(first)))
+            check_segment_count(stream.path, len(stretches))
+            first = _next_gap(onset_s, first, n_records, record_s, 0.75 * record_s / widest)
+    return stretches
+
+
+def _next_gap(
+    onset_s: Callable[[int], float], first: int, stop: int, record_s: float, tolerance_s: float
+) -> int:
+    """Delays only add up, so a record that is on time vouches for all those before it."""
+    on_time, step = first, 1
+    while on_time + 1 < stop:
+        probe = min(on_time + step, (on_time + stop + 1) // 2, stop - 1)
+        if abs(onset_s(probe) - onset_s(first) - (probe - first) * record_s) < tolerance_s:
+            on_time, step = probe, 2 * step
+        else:
+            stop = probe
+    return stop
+
+
+def _runs(
+    path: Path,
+    track: Track,
+    scale: Scale,
+    fs_hz: float,
+    stretches: Sequence[_Stretch],
+    n_records: int,
+) -> Iterator[Run]:
+    ends = [*(stretch.first_record for stretch in stretches[1:]), n_records]
+    done = 0
+    for (first, onset_s), end in zip(stretches, ends, strict=True):
+        start = round((onset_s - stretches[0].onset_s) * fs_hz)
+        overlap = max(done - start, 0)
+        if overlap > _MAX_OVERLAP_S * fs_hz:
+            raise RecordingError(f"{path}: data record {first + 1} starts before the last one ends")
+        done = max(start + (end - first) * track.width, done)
+        yield Run(start + overlap, done, track, scale, first * track.width + overlap)

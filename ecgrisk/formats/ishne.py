@@ -1,0 +1,80 @@
+"""The ISHNE 1.0 Holter format: a header, then 16-bit samples of all leads in turn."""
+
+import struct
+from binascii import crc_hqx
+from datetime import time
+from fractions import Fraction
+from pathlib import Path
+
+from ecgrisk.errors import RecordingError
+from ecgrisk.formats.channels import Channel
+from ecgrisk.formats.clock import date_or_none, time_or_none
+from ecgrisk.formats.files import read_start
+from ecgrisk.formats.limits import MAX_HEADER_BYTES
+from ecgrisk.formats.settings import IngestSettings
+from ecgrisk.formats.storage import INT16, PackedStream, Run, Scale, Track
+from ecgrisk.formats.stored import StoredRecording
+from ecgrisk.formats.thew import FIXED_BYTES, header_size, stated_rate_hz
+
+_MAX_LEADS = 12
+_LEAD_FAULT = -32768
+_LEADS = ("X", "Y", "Z", "I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+_LEAD_OF_CODE = dict(enumerate((*_LEADS, "ES", "AS", "AI"), 2))
+
+
+class IshneRecording(StoredRecording):
+    format = "ISHNE"
+
+    def __init__(self, path: Path, settings: IngestSettings) -> None:
+        self.path = path
+        header, file_size = read_start(path, FIXED_BYTES)
+        offset = header_size(path, header, file_size)
+        (n_leads,) = struct.unpack_from("<h", header, 156)
+        if not 1 <= n_leads <= _MAX_LEADS:
+            raise RecordingError(
+                f"{path}: the header claims {n_leads} leads; ISHNE allows 1 to {_MAX_LEADS}"
+            )
+        day, month, year, *_, hour, minute, second = struct.unpack_from("<9h", header, 138)
+        self.start_date = date_or_none(year, month, day)
+        self.start_time = time_or_none(hour, minute, second)
+        if self.start_date is None and self.start_time == time():
+            self.start_time = None
+        stream = PackedStream(path, offset, file_size - offset, INT16)
+        warnings = _header_warnings(path, header, offset)
+        warnings += _length_warnings(header, file_size - offset, n_leads)
+        self._take_leads(_channels(header, stream, n_leads), settings, warnings)
+
+
+def _channels(header: bytes, stream: PackedStream, n_leads: int) -> list[Channel]:
+    codes = struct.unpack_from(f"<{n_leads}h", header, 158)
+    steps_nv = struct.unpack_from(f"<{n_leads}h", header, 206)
+    channels = []
+    for k, (code, step_nv) in enumerate(zip(codes, steps_nv, strict=True)):
+        scale = Scale(Fraction(step_nv, 1_000_000) if step_nv > 0 else None, missing=_LEAD_FAULT)
+        run = Run(0, stream.length // n_leads, Track(stream, n_leads, k, 1), scale)
+        channels.append(Channel(_LEAD_OF_CODE.get(code, "ECG"), stated_rate_hz(header), runs=[run]))
+    return channels
+
+
+def _header_warnings(path: Path, header: bytes, offset: int) -> list[str]:
+    warnings = []
+    if struct.unpack_from("<i", header, 22)[0] != offset:
+        warnings.append("the header's offset of the samples is not its own size, which was used")
+    if header[8:10] == bytes(2):
+        warnings.append("the header has no checksum (its CRC is zero)")
+    elif offset <= MAX_HEADER_BYTES:
+        crc = crc_hqx(read_start(path, offset)[0][10:], 0xFFFF)
+        if header[8:10] not in (crc.to_bytes(2, "little"), crc.to_bytes(2, "big")):
+            warnings.append("the header's checksum (CRC) does not match it")
+    return warnings
+
+
+def _length_warnings(header: bytes, n_bytes: int, n_leads: int) -> list[str]:
+    (stated,) = struct.unpack_from("<i", header, 14)
+    held, rest = divmod(n_bytes, 2 * n_leads)
+    warnings = ["the last frame is cut short and was dropped"] if rest else []
+    if stated == held * n_leads != held:
+        warnings.append("the header's sample count is the total over all leads")
+    elif stated != held:
+        warnings.append(f"the header claims {stated} samples; the file holds {held} per lead")
+    return warnings
