@@ -57,7 +57,8 @@ def rows_holding(table: Table, name: str, wanted: Sequence[Value] | Range) -> Bo
     if isinstance(wanted, Range):
         return numbers_holding(table.numbers(name), wanted)
     if table.is_flags(name):
-        return np.isin(table.flags(name), [as_flag(v) for v in wanted if as_flag(v) is not None])
+        flags = [flag for flag in map(as_flag, wanted) if flag is not None]
+        return np.isin(table.flags(name), flags)
     all_numbers = all(map(readings, wanted))
     if table.number_share(name) >= (MOSTLY_NUMBERS if all_numbers else 1):
         return numbers_holding(table.numbers(name), wanted)

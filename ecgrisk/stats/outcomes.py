@@ -173,7 +173,7 @@ def _yes(table: Table, column: str, rows: Bools) -> Bools:
         if flags[row] is None:
             problem = "is neither yes nor no; list the event's values in stats.event_values"
             raise table.error(row, column, problem)
-    return rows & np.array([flag is True for flag in flags])
+    return np.array([flag is True and among for flag, among in zip(flags, rows, strict=True)], bool)
 
 
 def _where(table: Table, name: str, settings: StatsSettings) -> Bools:

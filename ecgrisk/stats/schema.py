@@ -7,10 +7,11 @@ A *split* divides the cohort into "high risk" and "low risk" at a `threshold`. I
 hold splits, it is named by `marker` and `percentile`, which is null for a published cut-off.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -137,11 +138,12 @@ def arrow_table(name: str, rows: Sequence[Row], *, synthetic: bool = False) -> "
     columns = TABLES[name].columns
     if unknown := set().union(*rows).difference(columns):
         raise KeyError(f"table {name} has no column {sorted(unknown)}")
-    cells = {column: [_cell(row.get(column)) for row in rows] for column in columns}
-    cells["synthetic"] = [synthetic] * len(rows)
-    schema = pa.schema([(column, TYPES.get(column, "float64")) for column in columns])
-    return pa.table(cells, schema=schema)
-
-
-def _cell(value: object) -> object:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    arrays = {}
+    for column in columns:
+        cells = [synthetic] * len(rows) if column == "synthetic" else [r.get(column) for r in rows]
+        if column in TYPES:
+            arrays[column] = pa.array(cells, TYPES[column])
+        else:
+            numbers = np.array(cells, float)
+            arrays[column] = pa.array(numbers, mask=~np.isfinite(numbers))
+    return pa.table(arrays)

@@ -48,11 +48,11 @@ def test_firth_gradient_is_the_slope_of_its_likelihood(seed):
 
 
 def test_firth_adds_half_an_event_to_each_group():
-    """One event among 5 exposed and 15 others: the odds 1.5 to 0.5, over the odds 5 to 15."""
-    exposed = np.arange(20) < 5
-    fit = fit_cox(np.arange(20.0), np.arange(20) == 0, 1.0 * exposed[:, None])
+    """Two events among 5,000 exposed, none among 15,000: the odds 2.5 to 0.5, over 1 to 3."""
+    rows = np.arange(20_000)
+    fit = fit_cox(1.0 * rows, rows < 2, 1.0 * (rows < 5000)[:, None])
     assert fit.firth
-    assert math.exp(fit.log_hr[0].value) == pytest.approx(9, rel=1e-5)
+    assert math.exp(fit.log_hr[0].value) == pytest.approx(15, rel=1e-3)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])

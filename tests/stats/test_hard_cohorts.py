@@ -37,7 +37,7 @@ def own_term(found, percentile, model="univariate"):
         ({"x": [0] * 57 + [1, 2, 3]}, 80, "univariate", "everyone is at or beyond the cut-off"),
         ({"age": 3 * X + 1}, None, "adjusted", "the marker is collinear with the other terms"),
         ({"age": [""] * 60}, 80, "adjusted", "no patient has the values needed"),
-        ({"event": [1] + [0] * 59}, None, "adjusted", "fewer events than terms (1 and 2)"),
+        ({"event": [1] * 2 + [0] * 58}, None, "adjusted", "too few events: this model needs 3"),
     ],
 )
 def test_no_estimate_is_a_named_result(tmp_path, columns, percentile, model, note):

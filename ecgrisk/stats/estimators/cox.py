@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgrisk.arrays import Bools, Floats
-from ecgrisk.stats.estimators.curves import kaplan_meier
 from ecgrisk.stats.estimators.inference import (
     Z_95,
     Estimate,
@@ -53,12 +52,14 @@ def fit_cox(time: Floats, event: Bools, design: Floats) -> CoxFit:
         raise Inestimable("no events")
     scale = np.array([_natural_scale(column) for column in design.T])
     scaled = (design - design.mean(axis=0)) / scale
-    fitted = _independent_columns(PartialLikelihood(time, event, scaled))
+    likelihood = PartialLikelihood(time, event, scaled)
+    fitted = _independent_columns(likelihood)
     if not fitted.any():
         raise Inestimable("no variation among those at risk")
-    if event.sum() < fitted.sum():
-        raise Inestimable(f"fewer events than terms ({event.sum()} and {fitted.sum()})")
-    likelihood = PartialLikelihood(time, event, scaled[:, fitted])
+    if event.sum() <= fitted.sum():
+        raise Inestimable(f"too few events: this model needs {fitted.sum() + 1}")
+    if not fitted.all():
+        likelihood = PartialLikelihood(time, event, scaled[:, fitted])
     beta, peak, estimates, is_separated = _estimate(likelihood)
 
     columns = np.flatnonzero(fitted)
@@ -70,9 +71,7 @@ def fit_cox(time: Floats, event: Bools, design: Floats) -> CoxFit:
     separated[columns] = is_separated
     ph_p, ph_global_p = np.full(len(fitted), np.nan), math.nan
     if not separated.any():
-        curve = kaplan_meier(time, event)
-        before = curve.value[np.searchsorted(curve.time[1:], likelihood.event_times)]
-        ph_p[columns], ph_global_p = _proportional_hazards(likelihood, beta, peak, 1 - before)
+        ph_p[columns], ph_global_p = _proportional_hazards(likelihood, beta, peak)
     return CoxFit(
         log_hr, fitted, separated, ph_p, ph_global_p, peak.value, scaled[:, fitted] @ beta
     )
@@ -140,6 +139,7 @@ def _maximise(
     point = likelihood.at(beta, firth=firth)
     if point is None:
         raise Inestimable("the model did not converge")
+    tolerance, limit = (1e-10, 2 * MAX_LOG_HR) if firth else (1e-14, SEPARATED_LOG_HR)
     free = np.flatnonzero(np.arange(len(beta)) != held)
     curvature = point.information[free][:, free]
     for _ in range(MAX_STEPS):
@@ -149,8 +149,8 @@ def _maximise(
         except np.linalg.LinAlgError:
             break
         promised_gain = step @ point.gradient
-        if promised_gain < (1e-11 if firth else 1e-14) or np.abs(beta).max() > 2 * MAX_LOG_HR:
-            return beta, point, bool(0 <= promised_gain < 1e-11)
+        if promised_gain < tolerance or np.abs(beta).max() > limit:
+            return beta, point, bool(abs(promised_gain) < tolerance)
         step, higher = _step_uphill(likelihood, beta, step, point.value, firth)
         if higher is None:
             break
@@ -212,10 +212,11 @@ def _profile(likelihood: PartialLikelihood, beta: Floats, peak: Point, term: int
 
 
 def _proportional_hazards(
-    likelihood: PartialLikelihood, beta: Floats, peak: Point, clock: Floats
+    likelihood: PartialLikelihood, beta: Floats, peak: Point
 ) -> tuple[Floats, float]:
-    """Grambsch and Therneau's score test for a coefficient that changes along `clock`."""
-    clock = clock - clock.mean()
+    """Grambsch and Therneau's score test for a coefficient that drifts as survival falls."""
+    clock = likelihood.survival_before_events()
+    clock -= clock.mean()
     score, crossed = likelihood.weighted(beta, clock)
     own = likelihood.weighted(beta, clock**2)[1]
     variance = own - crossed @ np.linalg.solve(peak.information, crossed)

@@ -29,12 +29,13 @@ class PartialLikelihood:
         order = np.lexsort((~event, time))
         self.x = design[order]
         self.event_rows = np.flatnonzero(event[order])
-        self.event_times = time[order][self.event_rows]
-        first_tied = np.searchsorted(self.event_times, self.event_times, "left")
-        tied = np.searchsorted(self.event_times, self.event_times, "right") - first_tied
+        event_times = time[order][self.event_rows]
+        first_tied = np.searchsorted(event_times, event_times, "left")
+        tied = np.searchsorted(event_times, event_times, "right") - first_tied
         self._first = self.event_rows[first_tied]
         self._after = self._first + tied
         self._share = ((self.event_rows - self._first) / tied)[:, None]
+        self._first_tied, self._rest = first_tied, 1 - self._share
         rows = np.arange(len(time))
         self._firsts_up_to = np.searchsorted(self._first, rows, "right")
         self._afters_up_to = np.searchsorted(self._after, rows, "right")
@@ -75,6 +76,11 @@ class PartialLikelihood:
         gradient = event_weight @ (self.x[self.event_rows] - mean)
         return gradient, second_moment - (mean * weight).T @ mean
 
+    def survival_before_events(self) -> Floats:
+        """For each event, the Kaplan-Meier estimate just before its time."""
+        outlasting = np.append(1, 1 - 1 / (len(self.x) - self.event_rows))
+        return np.cumprod(outlasting, dtype=np.float64)[self._first_tied]
+
     def _risk_sets(self, log_risk: Floats) -> tuple[Floats, Floats, Floats]:
         """Each row's risk; each event's total risk, and its risk-weighted mean of x."""
         risk = np.exp(log_risk)[:, None]
@@ -85,13 +91,13 @@ class PartialLikelihood:
         """For each event, the sum over its risk set."""
         tails = np.zeros((len(per_row) + 1, per_row.shape[1]))
         per_row[::-1].cumsum(axis=0, out=tails[-2::-1])
-        totals: Floats = (1 - self._share) * tails[self._first] + self._share * tails[self._after]
+        totals: Floats = self._rest * tails[self._first] + self._share * tails[self._after]
         return totals
 
     def _over_sets(self, per_event: Floats) -> Floats:
         """For each row, the sum over the risk sets that it is in."""
         firsts, afters = np.zeros((2, len(per_event) + 1, per_event.shape[1]))
-        ((1 - self._share) * per_event).cumsum(axis=0, out=firsts[1:])
+        (self._rest * per_event).cumsum(axis=0, out=firsts[1:])
         (self._share * per_event).cumsum(axis=0, out=afters[1:])
         sums: Floats = firsts[self._firsts_up_to] + afters[self._afters_up_to]
         return sums
