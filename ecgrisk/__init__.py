@@ -10,7 +10,7 @@ from ecgrisk._version import VERSION as __version__
 from ecgrisk.errors import EcgriskError, InputError, RecordingError
 
 if TYPE_CHECKING:
-    from ecgrisk.api import arp, delineate, evc, hrv, md, read_recording, tmr
+    from ecgrisk.api import arp, delineate, evc, hrv, md, read_measurement, read_recording, tmr
     from ecgrisk.beats.table import Beats
     from ecgrisk.ecg import ArrayEcg, Ecg
     from ecgrisk.markers.method import Measurement
@@ -29,6 +29,7 @@ __all__ = [
     "evc",
     "hrv",
     "md",
+    "read_measurement",
     "read_recording",
     "tmr",
 ]

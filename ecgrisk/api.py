@@ -7,6 +7,7 @@ from typing import Any
 from ecgrisk.beats.settings import DelineateSettings
 from ecgrisk.beats.table import Beats
 from ecgrisk.ecg import Ecg
+from ecgrisk.errors import InputError
 from ecgrisk.formats import IngestSettings, Recording, open_recording
 from ecgrisk.markers import load_method
 from ecgrisk.markers.method import Measurement
@@ -60,6 +61,20 @@ def arp(ecg: Ecg, beats: Beats, **settings: Any) -> Measurement:
 def hrv(ecg: Ecg, beats: Beats, **settings: Any) -> Measurement:
     """Heart rate variability and turbulence, with settings of [hrv]."""
     return _measure("hrv", ecg, beats, settings)
+
+
+def read_measurement(path: str | PathLike[str]) -> Measurement:
+    """What a marker stage stored for one recording, from STUDY/<stage>/<id>.parquet."""
+    from ecgrisk.stages.codec import measurement_from_output
+    from ecgrisk.study.parquet import decode
+
+    output, _ = decode(Path(path).read_bytes(), Path(path))
+    if (
+        Path(path).resolve().parent.name in ("ingest", "delineate")
+        or "values" not in output.summary
+    ):
+        raise InputError(f"{path}: not the output of a marker stage")
+    return measurement_from_output(output)
 
 
 def _measure(name: str, ecg: Ecg, beats: Beats, settings: dict[str, Any]) -> Measurement:

@@ -1,5 +1,7 @@
 """Zero-phase Butterworth filters that show no seam between blocks."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -51,12 +53,26 @@ def butterworth(
     fs_hz: float, low_hz: float | None, high_hz: float | None, order: int = 2
 ) -> Filter:
     """Pass low_hz to high_hz, with `order` poles at each edge. None leaves an edge open."""
-    from scipy.signal import butter
-
-    edges = {"highpass": low_hz, "lowpass": high_hz}
     sections = [
-        butter(order, min(cutoff_hz, MAX_CUTOFF_OF_RATE * fs_hz), kind, fs=fs_hz, output="sos")
-        for kind, cutoff_hz in edges.items()
+        section
+        for cutoff_hz, sign in ((low_hz, -1), (high_hz, 1))
         if cutoff_hz
+        for section in _edge(min(cutoff_hz / fs_hz, MAX_CUTOFF_OF_RATE), sign, order)
     ]
-    return Filter.from_sos(np.concatenate(sections))
+    return Filter.from_sos(np.array(sections))
+
+
+def _edge(cutoff_of_rate: float, sign: int, order: int) -> Iterator[list[float]]:
+    """The sections of a low-pass (sign 1) or high-pass (sign -1), by the bilinear transform.
+
+    They equal scipy.signal.butter's filter, whose import would cost each worker a second.
+    """
+    k = math.tan(math.pi * cutoff_of_rate)
+    gain = k if sign > 0 else 1.0
+    if order % 2:
+        yield [gain / (1 + k), sign * gain / (1 + k), 0, 1, (k - 1) / (1 + k), 0]
+    for pair in reversed(range(order // 2)):
+        damping = 2 * k * math.sin(math.pi * (2 * pair + 1) / (2 * order))
+        a0 = 1 + damping + k * k
+        b0 = gain * gain / a0
+        yield [b0, 2 * sign * b0, b0, 1, 2 * (k * k - 1) / a0, (1 - damping + k * k) / a0]

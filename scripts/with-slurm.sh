@@ -17,7 +17,7 @@ stop() {
     wait
     rm -rf "$cluster"
 }
-export SLURM_CONF=$cluster/slurm.conf
+export SLURM_CONF=$cluster/slurm.conf ECGRISK_TEST_CLUSTER=1
 trap stop EXIT
 
 read -r controller_port node_port < <(python3 -c '

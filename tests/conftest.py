@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from ecgrisk.simd import available_widths
+from tests.commands import Trial, ecgrisk
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -24,6 +25,27 @@ def each_width(request, monkeypatch):
     """Run the test once at each vector width that this processor has."""
     monkeypatch.setenv("ECGRISK_SIMD", request.param)
     return request.param
+
+
+@pytest.fixture(scope="session")
+def clean(tmp_path_factory):
+    """Four short synthetic recordings and their finished study. Never changed."""
+    trial = Trial(tmp_path_factory.mktemp("clean"))
+    ecgrisk("simulate", trial.root, "--recordings", 4, "--minutes", 6)
+    trial.run("-j", 1)
+    return trial
+
+
+@pytest.fixture
+def finished(clean, tmp_path):
+    """A copy of the recordings and their study."""
+    return clean.copy_to(tmp_path / "trial")
+
+
+@pytest.fixture
+def fresh(clean, tmp_path):
+    """A copy of the recordings alone."""
+    return clean.copy_to(tmp_path / "trial", study=False)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.signal import sosfiltfilt
+from scipy.signal import butter, sosfiltfilt, sosfreqz
 
 from ecgrisk.blocks import Block, blocks_around, read_block
 from ecgrisk.ecg import ArrayEcg
@@ -20,6 +20,14 @@ def test_filter_matches_scipy(each_width, fs_hz, samples):
     padded = np.pad(noise_mv(samples), ((0, 0), (band.margin,) * 2), "edge").astype(float)
     expected = sosfiltfilt(band.sos, padded, padlen=0)[:, band.margin : -band.margin]
     np.testing.assert_allclose(band(noise_mv(samples)), expected, atol=5e-5)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 6])
+def test_butterworth_has_scipys_response(order):
+    edges = [(0.5, "highpass"), (0.45 * 125, "lowpass")]
+    expected = np.concatenate([butter(order, hz, kind, fs=125, output="sos") for hz, kind in edges])
+    designed = butterworth(125.0, 0.5, 60.0, order).sos
+    np.testing.assert_allclose(sosfreqz(designed)[1], sosfreqz(expected)[1], atol=1e-9)
 
 
 def test_every_width_gives_the_same_bits(each_width, monkeypatch):

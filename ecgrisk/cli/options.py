@@ -30,6 +30,26 @@ def _parse_shard(
     return int(match[1]), int(match[2])
 
 
+def _parse_range_s(
+    context: click.Context, parameter: click.Parameter, text: str | None
+) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    time = r"(\d{1,7}(?::[0-5]\d){0,2}(?:\.\d+)?)"
+    if match := re.fullmatch(f"{time}-{time}", text):
+        start_s, end_s = (
+            sum(float(part) * 60**place for place, part in enumerate(reversed(end.split(":"))))
+            for end in match.groups()
+        )
+        if start_s < end_s:
+            return start_s, end_s
+    raise click.BadParameter(f"{text!r} is not START-END in seconds, M:SS or H:MM:SS")
+
+
+def time_range(name: str, summary: str) -> Decorator:
+    return click.option(name, metavar="START-END", callback=_parse_range_s, help=summary)
+
+
 def study(**overrides: Any) -> Decorator:
     settings = {"required": True, "help": "The study folder.", **overrides}
     folder = click.Path(file_okay=False, path_type=Path)

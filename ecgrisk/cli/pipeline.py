@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
@@ -48,7 +48,7 @@ def bring_up_to_date(
     return opened, 1 if outcome.failures else 0
 
 
-def _run(goal: str, redone: Sequence[str], arguments: dict[str, Any]) -> None:
+def _run(goal: str, redone: Sequence[str], arguments: dict[str, Any]) -> NoReturn:
     with open_console(arguments.pop("quiet"), arguments.pop("verbose")) as console:
         forced = redone if arguments.pop("force", False) else ()
         sys.exit(bring_up_to_date(console, goal, forced=forced, **arguments)[1])
@@ -88,13 +88,53 @@ def collect(**arguments: Any) -> None:
     _run("report", (), arguments | {"collect_only": True})
 
 
+@click.command()
+@click.option("--rest", metavar="ID", help="Compare: the recording at rest.")
+@click.option("--stress", metavar="ID", help="Under stress; by default the same recording.")
+@options.time_range("--rest-time", "The part at rest, such as 0:00-5:00.")
+@options.time_range("--stress-time", "The part under stress.")
+@options.work
+def evc(
+    rest: str | None,
+    stress: str | None,
+    rest_time: tuple[float, float] | None,
+    stress_time: tuple[float, float] | None,
+    **arguments: Any,
+) -> None:
+    """ECG variability contour.
+
+    With --rest, compares stress against rest and writes a table and the contour plot into
+    comparisons/. Times count from the recording's start, as seconds, M:SS or H:MM:SS.
+    """
+    if rest is None:
+        if stress or rest_time or stress_time:
+            raise click.UsageError("a comparison needs --rest")
+        _run("evc", ["evc"], arguments)
+    if arguments.pop("only") or arguments.pop("shard"):
+        raise click.UsageError("--rest goes with neither --only nor --shard")
+    del arguments["force"]  # a comparison is always made afresh
+    with open_console(arguments.pop("quiet"), arguments.pop("verbose")) as console:
+        from ecgrisk.pipeline.comparison import WHOLE, Condition, write_comparison
+
+        ids = [rest, stress or rest]
+        opened, status = bring_up_to_date(console, "delineate", only=ids, **arguments)
+        if status:
+            sys.exit(status)
+        resting, stressed = (
+            Condition(opened.pick([name])[0], range_s or WHOLE)
+            for name, range_s in zip(ids, (rest_time, stress_time), strict=True)
+        )
+        log.info("Comparison: %s", write_comparison(opened, resting, stressed))
+
+
 COMMANDS = [
     run,
     _stage_command(
         "ingest", "Add recordings and read their headers.", options.inputs(required=False)
     ),
     _stage_command("delineate", "Find beats, their classes, the rhythm and wave marks."),
-    *(_stage_command(name, f"{title}.") for name, title in METHOD_TITLES.items()),
+    *(_stage_command(name, f"{title}.") for name, title in METHOD_TITLES.items() if name != "evc"),
+    evc,
     _stage_command("stats", "Test the markers against outcomes.", options.outcomes),
     _stage_command("report", "Write the HTML report.", options.outcomes),
     collect,

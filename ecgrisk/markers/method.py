@@ -1,7 +1,7 @@
 """What a method declares about itself, and what it returns."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
@@ -118,6 +118,8 @@ class Method(Generic[SettingsT]):
     settings: type[SettingsT]
     markers: tuple[Marker, ...]
     measure: Callable[[Ecg, Beats, SettingsT], Measurement]
+    summarise: Callable[[Iterable[Mapping[str, Array]]], dict[str, Array]] | None = None
+    """Makes the columns of summaries/<method>.parquet from each recording's `details`."""
 
 
 AnyMethod = Method[Any]

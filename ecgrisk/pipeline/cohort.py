@@ -23,7 +23,7 @@ class Cohort:
     def __init__(self, opened: OpenStudy, standings: Sequence[Standing]) -> None:
         self._opened, self._standings = opened, standings
         self._ledger = Ledger(opened.study, opened.study.cohort_ledger)
-        self.markers = marker_table_step(self._ledger, standings, opened.stages)
+        self.markers = marker_table_step(opened.study, self._ledger, standings, opened.stages)
 
     def stats(self) -> CohortStep | None:
         """None without outcomes."""

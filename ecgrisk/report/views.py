@@ -57,3 +57,5 @@ class CohortView:
     versions: Mapping[str, str]
     """Of ecgrisk and the libraries behind its numbers."""
     synthetic: bool
+    stats_warnings: Sequence[str] = ()
+    """What the statistics warned of or failed at."""

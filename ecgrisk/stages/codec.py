@@ -11,6 +11,7 @@ from ecgrisk.arrays import Array
 from ecgrisk.beats.table import MARKS, Beats
 from ecgrisk.markers.method import Measurement
 from ecgrisk.study.parquet import Output
+from ecgrisk.tables import csv_bytes
 
 
 def to_table(columns: Mapping[str, Array]) -> pa.Table:
@@ -26,6 +27,11 @@ def from_table(table: pa.Table) -> dict[str, Array]:
     """Null becomes NaN."""
     columns = {name: table[name].to_numpy() for name in table.column_names}
     return {name: c.astype(str) if c.dtype == object else c for name, c in columns.items()}
+
+
+def table_files(stem: str, table: pa.Table, **details: Any) -> dict[str, Output | bytes]:
+    """A cohort's table as Parquet and as CSV."""
+    return {f"{stem}.parquet": Output(table, details=details), f"{stem}.csv": csv_bytes(table)}
 
 
 def beats_to_table(beats: Beats) -> pa.Table:
@@ -74,5 +80,9 @@ def measurement_to_output(measurement: Measurement) -> Output:
 def measurement_from_output(output: Output) -> Measurement:
     measurement = from_summary(output.summary)
     measurement.series = from_table(output.table) if output.table.num_rows else {}
-    measurement.details = {name: unpack_array(packed) for name, packed in output.details.items()}
+    measurement.details = details_of(output)
     return measurement
+
+
+def details_of(output: Output) -> dict[str, Array]:
+    return {name: unpack_array(packed) for name, packed in output.details.items()}

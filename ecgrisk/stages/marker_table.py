@@ -1,4 +1,4 @@
-"""markers.parquet and markers.csv: one row per recording."""
+"""markers.parquet and markers.csv: one row per recording. Also summaries/, by method."""
 
 import json
 from collections.abc import Sequence
@@ -7,14 +7,15 @@ from typing import Any
 
 import pyarrow as pa
 
-from ecgrisk.stages.codec import from_summary
+from ecgrisk.markers import METHOD_TITLES, load_method
+from ecgrisk.stages.codec import details_of, from_summary, table_files, to_table
 from ecgrisk.stages.marker import declared_markers
 from ecgrisk.study.cohort import CohortStep, Product, cohort_origin
+from ecgrisk.study.layout import Study
 from ecgrisk.study.ledger import Ledger
 from ecgrisk.study.parquet import Output
-from ecgrisk.study.stage import Stage
+from ecgrisk.study.stage import Stage, read_output
 from ecgrisk.study.standing import Standing
-from ecgrisk.tables import csv_bytes
 
 VERSION = 1
 PARQUET = "markers.parquet"
@@ -22,7 +23,7 @@ CSV = "markers.csv"
 
 
 def marker_table_step(
-    ledger: Ledger, standings: Sequence[Standing], stages: Sequence[Stage]
+    study: Study, ledger: Ledger, standings: Sequence[Standing], stages: Sequence[Stage]
 ) -> CohortStep:
     names = ["ingest", *declared_markers()]
     inputs = [(s.source.id, [s.keys[name] for name in names]) for s in standings]
@@ -30,9 +31,10 @@ def marker_table_step(
     declarations = [asdict(marker) for markers in declared_markers().values() for marker in markers]
 
     def compute() -> Product:
-        table = marker_table(standings)
-        output = Output(table, details={"markers": declarations})
-        return Product({PARQUET: output, CSV: csv_bytes(table)})
+        files = table_files("markers", marker_table(standings), markers=declarations)
+        for name in METHOD_TITLES:
+            files |= _summary_files(study, name, standings)
+        return Product(files)
 
     origin = cohort_origin(VERSION, settings, [inputs, declarations])
     return CohortStep(ledger, "markers", origin, compute)
@@ -58,6 +60,22 @@ def marker_table(standings: Sequence[Standing]) -> pa.Table:
         fields.append(pa.field(f"{stage}_note", pa.string()))
         columns.append([_note(standing, stage) for standing in standings])
     return pa.table(columns, schema=pa.schema(fields))
+
+
+def _summary_files(
+    study: Study, method: str, standings: Sequence[Standing]
+) -> dict[str, Output | bytes]:
+    summarise = load_method(method).summarise
+    measured = [standing for standing in standings if method in standing.summaries]
+    if summarise is None or not measured:
+        return {}
+    outputs = (
+        read_output(study, f"{method}/{s.source.id}.parquet", s.keys[method]) for s in measured
+    )
+    table = to_table(summarise(details_of(output) for output in outputs))
+    synthetic = any(s.summaries.get("ingest", {}).get("synthetic") for s in measured)
+    table = table.append_column("synthetic", pa.repeat(synthetic, len(table)))
+    return table_files(f"summaries/{method}", table)
 
 
 def _values(standing: Standing, stage: str) -> dict[str, float | None]:

@@ -7,7 +7,7 @@ from ecgrisk import stats
 from ecgrisk.arrays import Floats
 from ecgrisk.errors import InputError
 from ecgrisk.markers.method import Marker
-from ecgrisk.stages.codec import measurement_from_output
+from ecgrisk.stages.codec import measurement_from_output, table_files
 from ecgrisk.stages.marker import declared_markers
 from ecgrisk.stages.marker_table import marker_table
 from ecgrisk.study.cohort import CohortStep, Product, cohort_origin
@@ -15,7 +15,7 @@ from ecgrisk.study.layout import Study
 from ecgrisk.study.parquet import Output
 from ecgrisk.study.stage import read_output
 from ecgrisk.study.standing import Standing
-from ecgrisk.tables import csv_bytes, read_table
+from ecgrisk.tables import read_table
 
 
 def check_outcomes(outcomes: Path, settings: stats.StatsSettings) -> None:
@@ -54,8 +54,7 @@ def stats_step(
         )
         files: dict[str, Output | bytes] = {}
         for name, table in analysis.tables.items():
-            files[f"stats/{name}.parquet"] = Output(table)
-            files[f"stats/{name}.csv"] = csv_bytes(table)
+            files |= table_files(f"stats/{name}", table)
         return Product(files, analysis.warnings, analysis.failures)
 
     origin = cohort_origin(

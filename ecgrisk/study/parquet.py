@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ecgrisk.errors import EcgriskError
 from ecgrisk.study.files import digest_bytes
 from ecgrisk.study.layout import FORMAT_VERSION, check_format_version
 from ecgrisk.versions import versions
@@ -16,7 +17,7 @@ _CHECKSUM_PREFIX = b"xxh3-128:"
 _BLANK_CHECKSUM = b"0" * 32
 
 
-class Damaged(Exception):
+class Damaged(EcgriskError):
     """The file is not as it was written."""
 
 
@@ -81,7 +82,7 @@ def decode(data: bytes, path: Path) -> tuple[Output, Origin]:
 def _open(data: bytes, path: Path) -> tuple[pq.ParquetFile, dict[bytes, bytes]]:
     head, checksum, tail = _split_at_checksum(data)
     if checksum != digest_bytes(head + tail).encode():
-        raise Damaged(f"{path}: damaged")
+        raise Damaged(f"{path}: damaged, or not written by ecgrisk")
     file = pq.ParquetFile(pa.BufferReader(data))
     metadata = file.metadata.metadata
     check_format_version(int(metadata[b"ecgrisk.format_version"]), path)

@@ -21,6 +21,7 @@ from ecgrisk.threads import ONE_THREAD
 
 log = logging.getLogger(__name__)
 
+_START_UP_S = 30.0
 # Reusing freed blocks is far cheaper than having the kernel map and zero new ones.
 _KEEP_FREED_MEMORY = {
     "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
@@ -70,7 +71,7 @@ class _Worker:
                 self._connection.send(self._unsent_plan)
                 self._unsent_plan = None
             self._connection.send(source)
-            while self._connection.poll(timeout_s):
+            while self._connection.poll(timeout_s if self.stage else max(timeout_s, _START_UP_S)):
                 match self._connection.recv():
                     case "stage", name:
                         self.stage = name

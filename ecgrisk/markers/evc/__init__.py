@@ -107,4 +107,6 @@ def _add_markers(result: Measurement, found: Floats, start_s: Floats) -> None:
     result.values["evc_auc_ratio"] = np.mean(np.add.reduceat(ratios, firsts) / n_leads)
 
 
-METHOD = Method(version=1, settings=EvcSettings, markers=MARKERS, measure=measure)
+METHOD = Method(
+    version=1, settings=EvcSettings, markers=MARKERS, measure=measure, summarise=cohort_summary
+)

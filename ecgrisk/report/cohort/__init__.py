@@ -66,7 +66,7 @@ def _tiles(results: Results, flags: dict[str, list[str]]) -> dict[str, str]:
 
 
 def _alerts(view: CohortView) -> list[str]:
-    alerts = list(getattr(view, "stats_warnings", ()))
+    alerts = list(view.stats_warnings)
     if view.problems:
         count = wording.counted(len(view.problems), "recording")
         alerts.insert(0, f"Failed or incomplete: {count}. The list of recordings gives each cause.")
