@@ -10,6 +10,7 @@ from ecgrisk.blocks import Block
 from ecgrisk.ecg import Ecg
 from ecgrisk.markers.leads import require_signal
 from ecgrisk.markers.method import Unmeasurable
+from ecgrisk.markers.windows import row_medians
 
 STEP_MS = 5.0
 """Waves are cut on this grid, anchored at the beat's fiducial, whatever the sampling rate."""
@@ -91,15 +92,6 @@ class Groups:
         table = np.full(shape, fill, values.dtype)
         table[self.of_item, self.position] = values
         return table
-
-
-def row_medians(table: Array) -> Floats:
-    """The median of what is not NaN along the last axis, much faster than `np.nanmedian`."""
-    ordered = np.sort(table)
-    count = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
-    low, high = (np.take_along_axis(ordered, at, -1) for at in ((count - 1) // 2, count // 2))
-    medians: Floats = (low + high)[..., 0] / 2
-    return medians
 
 
 def ratio(numerator: Array, denominator: Array) -> Floats:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ecgrisk.arrays import Floats
-from ecgrisk.markers.arp.segments import AMPLITUDE_RESOLUTION, Fit
-from ecgrisk.markers.arp.slots import Alternation
+from ecgrisk.markers.arp.segments import Fit
+from ecgrisk.markers.arp.slots import RESOLUTION, Alternation
 from ecgrisk.markers.repolarisation import STEP_MS, Groups, ratio
 
 _SVD_SAMPLES_PER_POINT = 5
@@ -43,9 +43,7 @@ def _svd_ratio(fit: Fit, waves_mv: Floats, noise_bins: int) -> Floats:
     distances[np.isnan(distances).any(axis=1)] = np.nan
     distances[groups.bounds[1:, None] - [1, 2]] = np.nan
     distances = ratio(distances, np.linalg.norm(fit.means_mv @ boxes, axis=1)[groups.of_item, None])
-    sequence = Alternation.of(
-        distances.ravel(), 2 * groups.bounds, noise_bins, AMPLITUDE_RESOLUTION
-    )
+    sequence = Alternation.of(distances.ravel(), 2 * groups.bounds, noise_bins, RESOLUTION)
     return sequence.ratio * (groups.total(distances[:, 0] - distances[:, 1]) > 0)
 
 
@@ -57,7 +55,7 @@ def _odd_even_logp(groups: Groups, amplitudes: Floats) -> Floats:
     n_odd, n_even = groups.count(odd), groups.count(even)
     freedom = n_odd + n_even - 2
     squares = groups.total(groups.deviations(odd) ** 2) + groups.total(groups.deviations(even) ** 2)
-    variance = ratio(squares, freedom) + AMPLITUDE_RESOLUTION**2
+    variance = ratio(squares, freedom) + RESOLUTION**2
     error = np.sqrt(variance * ratio(n_odd + n_even, n_odd * n_even))
     p = 2 * stdtr(freedom, -np.abs(groups.mean(odd) - groups.mean(even)) / error)
     logp: Floats = -np.log10(np.maximum(p, _SMALLEST_P))

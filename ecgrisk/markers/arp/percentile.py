@@ -9,9 +9,9 @@ from ecgrisk.arrays import Bools, Floats
 from ecgrisk.beats.table import Beats
 from ecgrisk.ecg import Ecg
 from ecgrisk.markers.arp.forms import segment_measures
-from ecgrisk.markers.arp.segments import AMPLITUDE_RESOLUTION, Segments, fits
+from ecgrisk.markers.arp.segments import Segments, fits
 from ecgrisk.markers.arp.settings import ArpSettings
-from ecgrisk.markers.arp.slots import Alternation, Slots
+from ecgrisk.markers.arp.slots import RESOLUTION, Alternation, Slots
 from ecgrisk.markers.leads import rank_leads
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.reliability import add_reliability
@@ -112,9 +112,7 @@ def _shuffled_ratios(segments: Segments, ratios: _Ratios, settings: ArpSettings)
     for _ in range(min(-(-_SHUFFLED_RATIOS // ratios.valid.sum()), _MAX_SHUFFLES)):
         order = np.argsort(groups.of_item[present] + random.random(len(present)))
         shuffled[present] = amplitudes[present[order]]
-        alternation = Alternation.of(
-            shuffled, groups.bounds, settings.noise_bins, AMPLITUDE_RESOLUTION
-        )
+        alternation = Alternation.of(shuffled, groups.bounds, settings.noise_bins, RESOLUTION)
         found.append(alternation.ratio[ratios.valid])
     return np.concatenate(found)
 

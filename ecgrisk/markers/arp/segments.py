@@ -12,15 +12,19 @@ from ecgrisk.blocks import Block, blocks_around
 from ecgrisk.ecg import Ecg
 from ecgrisk.filters import butterworth
 from ecgrisk.markers.arp.settings import ArpSettings
-from ecgrisk.markers.arp.slots import Alternation, Slots, rr_alternates
+from ecgrisk.markers.arp.slots import (
+    ARTEFACT_RATIO,
+    QRS_SHARE,
+    RESOLUTION,
+    Alternation,
+    Slots,
+    rr_alternates,
+)
 from ecgrisk.markers.repolarisation import STEP_MS, Groups, mark_ms, ratio
 
-AMPLITUDE_RESOLUTION = 3e-4
-"""The relative error of interpolating a wave between samples."""
 _MIN_SLOTS = 24
 _MIN_SAMPLES = 16
 _QRS_SAMPLES = 24
-_ARTEFACT_RATIO = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +132,7 @@ def _fit(
     amplitudes, means_mv = fit_to_mean(
         waves_mv, groups.bounds, segments.lengths, settings.min_correlation
     )
-    t_wave = Alternation.of(amplitudes, groups.bounds, settings.noise_bins, AMPLITUDE_RESOLUTION)
+    t_wave = Alternation.of(amplitudes, groups.bounds, settings.noise_bins, RESOLUTION)
     expected = 1000 * settings.segment_s / segments.rr_ms
     valid = t_wave.count > expected * (1 - settings.max_replaced_pct / 100)
 
@@ -136,11 +140,11 @@ def _fit(
     qrs_mv = block.cut(lead, at - _QRS_SAMPLES / 2 * step, _QRS_SAMPLES, step)
     qrs_amplitudes, _ = fit_to_mean(qrs_mv, groups.bounds, np.full(len(groups), _QRS_SAMPLES), 0.5)
     levels = ratio(ends_mv / 2, np.ptp(means_mv, axis=1)[groups.of_item])
-    for series, share in ((qrs_amplitudes, 0.5), (levels, 2.0)):
+    for series, share in ((qrs_amplitudes, QRS_SHARE), (levels, 2.0)):
         other = Alternation.of(
             np.where(np.isnan(amplitudes), np.nan, series),
             groups.bounds,
-            resolution=AMPLITUDE_RESOLUTION,
+            resolution=RESOLUTION,
         )
-        valid &= ~((other.ratio > _ARTEFACT_RATIO) & (other.difference > share * t_wave.difference))
+        valid &= ~((other.ratio > ARTEFACT_RATIO) & (other.difference > share * t_wave.difference))
     return Fit(segments, waves_mv, means_mv, amplitudes, t_wave, valid)

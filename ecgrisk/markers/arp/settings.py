@@ -34,7 +34,7 @@ class ArpSettings(Section):
     )
     min_segments: int = Field(2, ge=1, description="Fewest segments that may give a marker.")
     twa_beats: int = Field(
-        128, ge=64, le=512, multiple_of=16, description="Beats in a stretch, for the µV markers."
+        128, ge=64, le=512, multiple_of=32, description="Beats in a stretch, for the µV markers."
     )
     twa_noise_low: float = Field(
         0.44, ge=0.36, le=0.46, description="Start of the spectral noise band, in cycles per beat."
@@ -54,7 +54,8 @@ class ArpSettings(Section):
         0.125, ge=1 / 32, le=0.5, description="Update factor of the modified moving average."
     )
     twa_max_noise_pct: float = Field(
-        2.0,
+        3.0,
         gt=0,
-        description="A stretch is clean if its RMS noise is at most this share of the QRS height.",
+        description="A stretch with more RMS noise, as a share of the tallest QRS complex, "
+        "cannot rule alternans out.",
     )

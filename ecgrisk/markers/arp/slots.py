@@ -10,6 +10,12 @@ from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.repolarisation import Groups, ratio
 
+RESOLUTION = 3e-4
+"""The relative error of interpolating a wave between samples: the least noise there can be."""
+ARTEFACT_RATIO = 10.0
+"""Above this alternans ratio, the QRS complex or the baseline is taken to alternate."""
+QRS_SHARE = 0.6
+"""Alternans is not the T wave's own if, for its size, the QRS complex has this share of it."""
 _TYPICAL_RR_S = 15.0
 _MAX_RR_DEVIATION = 0.25
 _LONGEST_HOLE = 1024

@@ -15,7 +15,8 @@ from ecgrisk.blocks import Block, blocks_around
 from ecgrisk.ecg import Ecg
 from ecgrisk.filters import butterworth
 from ecgrisk.markers.arp.slots import Slots, rr_alternates
-from ecgrisk.markers.repolarisation import PQ_BEFORE_QRS_MS, mark_ms, row_medians
+from ecgrisk.markers.repolarisation import PQ_BEFORE_QRS_MS, mark_ms
+from ecgrisk.markers.windows import row_medians
 
 MIN_PRESENT = 0.75
 _LOWPASS_HZ = 25.0

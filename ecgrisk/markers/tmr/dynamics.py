@@ -6,7 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ecgrisk.arrays import Bools, Floats, Floats32
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Measurement, Unmeasurable
-from ecgrisk.markers.repolarisation import Groups, ratio, row_medians
+from ecgrisk.markers.repolarisation import Groups, ratio
+from ecgrisk.markers.windows import row_medians
 
 WINDOW_S = 30.0
 _MIN_WINDOW_BEATS = 10

@@ -11,7 +11,7 @@ from ecgrisk.markers.reliability import add_reliability
 from ecgrisk.markers.repolarisation import STEP_MS, mark_ms
 from ecgrisk.markers.tmr.bins import Histogram
 from ecgrisk.markers.tmr.settings import TmrSettings
-from ecgrisk.markers.tmr.warping import Aligned, Difference, align, compare
+from ecgrisk.markers.tmr.warping import Aligned, Difference, align, compare, smoothed
 from ecgrisk.markers.tmr.waves import SPAN_SAMPLES, TWaves, fit_bounds, principal_axis, unit_rows
 
 _MIN_LIKENESS = 0.5
@@ -92,7 +92,7 @@ def _marked_waves(beats: Beats, members: list[Ints], cuts_mv: list[Floats32]) ->
 
 
 def _mean(waves: TWaves) -> tuple[TWaves, Aligned]:
-    return waves, align(waves.on_grid(), waves.duration_ms)
+    return waves, align(smoothed(waves.on_grid()), waves.duration_ms)
 
 
 def _af_mean(waves: TWaves, rr_ms: Floats, settings: TmrSettings) -> tuple[TWaves, Aligned]:

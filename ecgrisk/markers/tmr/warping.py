@@ -14,6 +14,7 @@ from ecgrisk.simd import vector_bytes
 GRID = np.linspace(0, 1, CELLS + 1)
 """A wave is held at these shares of its own duration, which is kept beside it."""
 _KARCHER_ROUNDS = 3
+CYC = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,18 @@ def compare(reference: Wave, wave: Wave) -> Difference:
     return Difference(
         reference, np.interp(warp, GRID, wave.mv), np.interp(warp, GRID, wave.time_ms)
     )
+
+
+def smoothed(waves: Floats) -> Floats:
+    """Without ripples, whose peaks a warp would line up as if they were shape."""
+    return waves @ _smoother(CYC)
+
+
+@cache
+def _smoother(cycles: float) -> Floats:
+    """Least squares with a penalty on third differences: a low-pass that does not bend the ends."""
+    roughness = np.diff(np.eye(len(GRID)), 3, axis=0) * (CELLS / (2 * np.pi * cycles)) ** 3
+    return np.linalg.inv(np.eye(len(GRID)) + roughness.T @ roughness).astype(np.float64)
 
 
 def align(waves_mv: Floats, durations_ms: Floats) -> Aligned:
