@@ -43,7 +43,7 @@ class Traits:
     """Milliseconds of T-wave duration for each millisecond of RR."""
     alternans_uv: float = 0.0
     """Odd less even T amplitude, as a vector over the leads, at the height of an episode."""
-    shape_jitter_uv: float = 15.0
+    shape_jitter_uv: float = 30.0
     """Beat-to-beat change of the QRS, in each lead."""
     shape_lf_depth: float = 0.4
     """How deeply that change waxes and wanes in the LF band."""
@@ -75,11 +75,11 @@ def draw_traits(scores: Mapping[str, float], rng: Generator) -> Traits:
     return Traits(
         rr_ms=spread(830, 0.07, 0.4 * hrv + 0.9 * rng.normal()),
         rr_swing_ms=spread(95, 0.2, hrv),
-        rr_lf_ms=spread(16, 0.4, hrv),
-        rr_hf_ms=spread(10, 0.2, 0.5 * hrv + 0.85 * rng.normal()),
+        rr_lf_ms=spread(18, 0.4, hrv),
+        rr_hf_ms=spread(15, 0.25, 0.5 * hrv + 0.85 * rng.normal()),
         t_restitution=spread(0.13, 0.35, scores["restitution"]),
-        alternans_uv=spread(10, 0.9, scores["alternans"]),
-        shape_jitter_uv=spread(28, 0.4, shape),
+        alternans_uv=spread(12, 0.7, scores["alternans"]),
+        shape_jitter_uv=spread(45, 0.3, shape),
         shape_lf_depth=float(np.clip(0.5 - 0.25 * shape, 0, 1)),
         st_drift_uv=spread(9, 0.5, shape),
         turbulence_ms=spread(18, 0.6, hrv),

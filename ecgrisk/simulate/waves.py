@@ -114,6 +114,7 @@ def _repolarisation(
 
     upright_mv = _dipole((0.36, 0.24, -0.22), rng)
     gain = 1 + 2e-4 * slower_ms + rng.normal(0, 0.012, len(time_s))
+    gain += 0.03 * np.sin(2 * np.pi * rhythm.breath_hz * time_s)
     gain += _alternans_mv(traits, time_s, rng) / np.linalg.norm(upright_mv)
     t_mv = np.where(ventricular, _dipole((0.4, -0.45, -0.35), rng), upright_mv * gain)
 

@@ -1,0 +1,74 @@
+"""Views for the pages, made by the real methods but with no study folder."""
+
+import numpy as np
+import pyarrow as pa
+
+from ecgrisk.beats.delineate import delineate
+from ecgrisk.beats.settings import DelineateSettings
+from ecgrisk.markers import METHOD_TITLES, load_method
+from ecgrisk.markers.overview import overview
+from ecgrisk.report.views import CohortView, RecordingView
+from ecgrisk.settings.sections import Settings
+from ecgrisk.stages.marker import declared_markers
+from ecgrisk.stages.strips import cut_strips, unpack_strips
+from ecgrisk.stats import StatsSettings, analyse
+from ecgrisk.tables import read_table
+
+
+def recording_view(ecg, beats=None):
+    if beats is None:
+        beats = delineate(ecg, DelineateSettings(), None if ecg.n_leads else ecg.annotations())
+    methods = {name: load_method(name) for name in METHOD_TITLES}
+    measured = {name: m.measure(ecg, beats, m.settings()) for name, m in methods.items()}
+    return RecordingView(
+        recording_id=ecg.path.stem if hasattr(ecg, "path") else "array",
+        format="WFDB",
+        lead_names=ecg.lead_names,
+        fs_hz=ecg.fs_hz,
+        duration_s=ecg.duration_s,
+        start_time=getattr(ecg, "start_time", None),
+        synthetic=getattr(ecg, "synthetic", False),
+        warnings=(),
+        beats=beats,
+        strips=unpack_strips(cut_strips(ecg, beats)),
+        measurements={"delineate": overview(ecg, beats), **measured},
+        failures={},
+        declared=declared_markers(),
+    )
+
+
+def marker_table(ids, **columns):
+    """Ordinary random values for every declared column, but for those given."""
+    rng, count = np.random.default_rng(0), len(ids)
+    table = {
+        "recording_id": pa.array(ids, pa.string()),
+        "synthetic": pa.array([False] * count, pa.bool_()),
+    }
+    usual = {"duration_h": 24, "usable_pct": 95, "heart_rate_bpm": 70}
+    for stage, markers in declared_markers().items():
+        table[f"{stage}_note"] = pa.nulls(count, pa.string())
+        for marker in markers:
+            values = usual.get(marker.name, 3) * rng.uniform(0.9, 1.05, count)
+            table[marker.name] = pa.array(columns.pop(marker.name, values), pa.float64())
+    return pa.table(table | columns)
+
+
+def cohort_view(markers, outcomes=None, alternans_ratios=None, **values):
+    """`outcomes` is a file, and `values` are sections of settings."""
+    settings, declared, stats = Settings(values, "the test"), declared_markers(), {}
+    if outcomes:
+        by_name = {marker.name: marker for stage in declared.values() for marker in stage}
+        chosen = settings.section("stats", StatsSettings)
+        table = read_table(outcomes)
+        stats = analyse(table, markers, by_name, chosen, alternans_ratios=alternans_ratios).tables
+    return CohortView(
+        markers=markers,
+        declared=declared,
+        stats=stats,
+        problems={},
+        warnings={},
+        pages=frozenset(markers["recording_id"].to_pylist()),
+        settings=settings.as_dict(),
+        versions={"ecgrisk": "9.8.7", "numpy": "6.5.4"},
+        synthetic=False,
+    )
