@@ -10,7 +10,7 @@ import numpy as np
 
 from ecgrisk.markers.method import Marker
 from ecgrisk.stats.cohort import Cohort, FollowUp, RiskMarker
-from ecgrisk.stats.comparison import AlternansRatios, add_sweep, add_variable
+from ecgrisk.stats.comparison import AlternansRatios, add_description, add_sweep, add_tests
 from ecgrisk.stats.forms import Form, at_cutoff, at_percentile, continuous
 from ecgrisk.stats.hazards import add_models, add_pair
 from ecgrisk.stats.outcomes import read_outcomes
@@ -18,7 +18,7 @@ from ecgrisk.stats.prediction import add_bisquare, add_c_statistics
 from ecgrisk.stats.quality import add_quality
 from ecgrisk.stats.results import Results
 from ecgrisk.stats.schema import arrow_table
-from ecgrisk.stats.selection import select_cohort
+from ecgrisk.stats.selection import FOLLOW_UP, select_cohort
 from ecgrisk.stats.settings import StatsSettings
 from ecgrisk.stats.survival import add_split
 from ecgrisk.tables import Table
@@ -65,7 +65,9 @@ def analyse(
     outcomes = read_outcomes(table, settings, declared, has_recordings=markers is not None)
     cohort = select_cohort(outcomes, markers, declared, settings, results)
     for variable in (*cohort.described, *cohort.markers):
-        results.attempt(variable.name, add_variable, variable, cohort.groups)
+        results.attempt(variable.name, add_description, variable, cohort.groups)
+        if variable.name != FOLLOW_UP:  # An event ends follow-up, so a test would be circular.
+            results.attempt(variable.name, add_tests, variable, cohort.groups)
     for marker in cohort.markers:
         results.attempt(marker.name, add_quality, marker, cohort.measured)
     if (
@@ -111,7 +113,9 @@ def _published_split(marker: RiskMarker, cohort: Cohort, results: Results) -> li
         return []
     rows = marker.present
     if marker.cutoff_needs_sinus and "af_pct" in cohort.measured:
-        in_af = rows & (cohort.measured["af_pct"] >= AF_PCT)
+        # A method may also be set to its AF form whatever the rhythm, and then says so.
+        af_form = cohort.measured.get(f"{marker.name}_af", 0) == 1
+        in_af = rows & ((cohort.measured["af_pct"] >= AF_PCT) | af_form)
         results.leave_out(marker.name, "cut-off", "in AF, where the cut-off does not hold", in_af)
         rows = rows & ~in_af
     return [at_cutoff(marker, marker.cutoff, rows)]

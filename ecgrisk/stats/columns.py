@@ -68,7 +68,9 @@ def rows_holding(table: Table, name: str, wanted: Sequence[Value] | Range) -> Bo
 
 def numbers_holding(values: Floats, wanted: Sequence[Value] | Range) -> Bools:
     if isinstance(wanted, Range):
-        return (values >= wanted.min) & (values <= wanted.max)
+        low = -np.inf if wanted.min is None else wanted.min
+        high = np.inf if wanted.max is None else wanted.max
+        return (values >= low) & (values <= high)
     found = (readings(value) for value in wanted)
     return np.isin(values, [number.get(".", number.get(",", 0)) for number in found if number])
 

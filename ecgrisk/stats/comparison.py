@@ -29,8 +29,8 @@ class _Contrast(NamedTuple):
     second: Bools
 
 
-def add_variable(variable: Variable, groups: Variable, results: Results) -> None:
-    """Describe a variable in everyone and in each group, and test it between the groups."""
+def add_description(variable: Variable, groups: Variable, results: Results) -> None:
+    """Describe a variable in everyone and in each group."""
     everyone = None, np.ones(len(groups.values), bool)
     for group, members in (everyone, *_members(groups).items()):
         values = variable.values[members & variable.present]
@@ -47,6 +47,9 @@ def add_variable(variable: Variable, groups: Variable, results: Results) -> None
             summary, outliers = _summarise(values)
             results.add("descriptive", **key, **sizes, **summary)
             results.add_points("box_outliers", key, value=outliers)
+
+
+def add_tests(variable: Variable, groups: Variable, results: Results) -> None:
     if variable.levels:
         _test_categories(variable, groups, results)
     else:

@@ -45,6 +45,8 @@ class Form:
         """Why the marker can tell nothing apart among these rows."""
         if not rows.any():
             return "no patient has the values needed"
+        if rows.sum() == 1:
+            return "only one patient has the values needed"
         if is_constant(self.marker.values[rows]):
             return "the marker is constant"
         if is_constant(self.values[rows]):

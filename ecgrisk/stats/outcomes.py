@@ -52,6 +52,7 @@ def read_outcomes(
 ) -> Outcomes:
     """A name in `declared` means the study's own column, where the study has recordings."""
     own = declared if has_recordings else {}
+    _require(table, settings.id, "stats.id")
     ids = table.ids(settings.id)
     warnings: list[str] = []
     group = _group_column(table, settings)
@@ -97,6 +98,13 @@ def read_outcomes(
     )
 
 
+def _require(table: Table, column: str, setting: str) -> None:
+    try:
+        table.find(column)
+    except InputError as error:
+        raise InputError(f"{error} (name the column in {setting})") from None
+
+
 def _lacks_follow_up(table: Table, settings: StatsSettings) -> bool:
     """No sign of it in the settings or the file, so that a misnamed column stays an error."""
     renamed = (settings.time, settings.event) != ("time", "event")
@@ -114,6 +122,7 @@ def _follow_up(
     table: Table, settings: StatsSettings, warnings: list[str]
 ) -> tuple[FollowUp, dict[str, Bools]]:
     days = _days(table, settings)
+    _require(table, settings.event, "stats.event")
     cells = table.text(settings.event)
     stated = np.array([cell is not None for cell in cells])
     competing = rows_holding(table, settings.event, settings.competing_values)
@@ -145,11 +154,7 @@ def _days(table: Table, settings: StatsSettings) -> Floats:
         negative = f"is before {settings.start_date!r}: follow-up cannot be negative"
     else:
         column, negative = settings.time, "is negative: follow-up cannot be"
-        try:
-            table.find(column)
-        except InputError as error:
-            advice = "Name follow-up in stats.time, or stats.start_date and stats.end_date"
-            raise InputError(f"{error}\n{advice}; with none, name stats.group") from None
+        _require(table, column, "stats.time, or dates in stats.start_date and stats.end_date")
         days = table.numbers(column)
     too_long = "makes follow-up longer than a century"
     for wrong, problem in ((days < 0, negative), (days > MAX_FOLLOW_UP_DAYS, too_long)):

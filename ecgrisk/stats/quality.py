@@ -9,7 +9,7 @@ from ecgrisk.stats.cohort import RiskMarker
 from ecgrisk.stats.estimators.agreement import intraclass_correlation, spearman
 from ecgrisk.stats.results import Results, noting
 
-CONFOUNDERS = ("usable_pct", "noise_uv", "heart_rate_bpm")
+CONFOUNDERS = ("usable_pct", "heart_rate_bpm")
 
 
 def add_quality(marker: RiskMarker, measured: Mapping[str, Floats], results: Results) -> None:
@@ -22,12 +22,20 @@ def add_quality(marker: RiskMarker, measured: Mapping[str, Floats], results: Res
             row.update(icc=icc, ci_low=low, ci_high=high, rho=spearman(first, second).value)
             # Spearman-Brown has no meaning for halves that disagree more than patients do.
             row["reliability"] = 2 * icc / (1 + icc) if icc > 0 else 0.0
-    for name in CONFOUNDERS:
+    for name in (*CONFOUNDERS, *(name for name in measured if _is_noise_of(marker.name, name))):
         if name in measured and name != marker.name:
             values, confounder = _complete(marker.values, measured[name])
             row = results.add("correlations", marker=marker.name, variable=name, n=len(values))
             with noting(row):
                 row["rho"], _, _, row["p"] = spearman(values, confounder)
+
+
+def _is_noise_of(marker: str, column: str) -> bool:
+    """By name: tmr_dw_noise_ms is the noise of tmr and of tmr_dw_ms, but not of tmr_delta_rr_ms."""
+    stem, found, _ = column.partition("_noise")
+    return bool(found) and all(
+        a == b for a, b in zip(stem.split("_"), marker.split("_"), strict=False)
+    )
 
 
 def _complete(first: Floats, second: Floats) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ecgrisk.section import Section
 
@@ -16,8 +16,8 @@ Percent = Annotated[float, Field(gt=0, le=50)]
 class Range(Section):
     """The values that `where` keeps of a column of numbers."""
 
-    min: float = Field(-1e300, description="The lowest value kept.")
-    max: float = Field(1e300, description="The highest value kept.")
+    min: float | None = Field(None, description="The lowest value kept.")
+    max: float | None = Field(None, description="The highest value kept.")
 
 
 class StatsSettings(Section):
@@ -80,6 +80,19 @@ class StatsSettings(Section):
     describe: tuple[str, ...] = Field(
         (), description="Columns for the descriptive table, besides covariates and markers."
     )
+
+    @field_validator(
+        "event_values",
+        "competing_values",
+        "percentiles",
+        "adjust",
+        "categorical",
+        "describe",
+        mode="before",
+    )
+    @classmethod
+    def _one_value_is_a_list(cls, value: object) -> object:
+        return [value] if isinstance(value, Value) else value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -15,6 +15,7 @@ DECLARED = {
     for marker in (
         Marker("usable_pct", "Usable"),
         Marker("af_pct", "AF"),
+        Marker("tmr_af", "TMR in its AF form"),
         Marker("sdann", "SDANN", risky="low"),
         *TMR.with_reliability(),
     )

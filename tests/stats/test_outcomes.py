@@ -45,7 +45,7 @@ def events_as(no, yes):
         (events_as("0.0", "1.0"), {}),
         (events_as("no", "yes"), {"event_values": [1]}),
         (events_as("0", "1"), {"event_values": ["yes"]}),
-        (events_as("1", "2"), {"event_values": [2]}),
+        (events_as("1", "2"), {"event_values": 2}),
         (events_as("0", "3.0"), {"event_values": ["3"]}),
         (events_as("alive", "Sudden  death"), {"event_values": ["sudden death"]}),
         (dated("%Y-%m-%d") | {"time": [""] * 60}, DATES),
@@ -92,7 +92,8 @@ def test_the_order_of_rows_does_not_count(tmp_path):
             "row 3, column 'to'.* is before 'from'",
         ),
         ({"from": ["01/02/2020"] * 3, "to": ["03/04/2021"] * 3}, DATES, "row 2.*day first"),
-        ({}, {"time": "days"}, "(?s)no column 'days'.*stats.time"),
+        ({}, {"time": "days"}, "no column 'days'.*stats.time"),
+        ({}, {"id": "patient"}, "no column 'patient'.*stats.id"),
         ({}, {"markers": {"sdan": "low"}}, "did you mean 'sdann'"),
         ({"arm": ["a", "b", "a"]}, {"where": {"arm": "c"}}, "column 'arm'.* holds 'a', 'b'"),
     ],
@@ -223,3 +224,4 @@ def test_a_sinus_cutoff_leaves_out_af_and_the_users_own_does_not(tmp_path):
     assert sizes == [(0.04, 30), (0.03, 60)]
     assert sum(left_out(published, analysis="cut-off").values()) == 30
     assert not rows(run(path, STUDY, markers={"tmr": "low"}), "cox_cutoffs")
+    assert one(run(path, STUDY.append_column("tmr_af", [[1] * 60])), "cox_cutoffs")["n"] == 0
