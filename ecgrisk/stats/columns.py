@@ -53,17 +53,30 @@ def as_categories(variable: Variable) -> Variable:
 
 
 def rows_holding(table: Table, name: str, wanted: Sequence[Value] | Range) -> Bools:
-    """Numbers compare as numbers, yes as 1, and text without regard to case or spacing."""
     if isinstance(wanted, Range):
         return numbers_holding(table.numbers(name), wanted)
+    return any_of(matches(table, name, wanted), len(table))
+
+
+def matches(table: Table, name: str, wanted: Sequence[Value]) -> list[Bools]:
+    """For each value, the rows that hold it.
+
+    Numbers compare as numbers, yes as 1, and text without regard to case or spacing.
+    """
+    if not wanted:
+        return []
     if table.is_flags(name):
-        flags = [flag for flag in map(as_flag, wanted) if flag is not None]
-        return np.isin(table.flags(name), flags)
-    all_numbers = all(map(readings, wanted))
-    if table.number_share(name) >= (MOSTLY_NUMBERS if all_numbers else 1):
-        return numbers_holding(table.numbers(name), wanted)
-    keys = {folded(as_text(value)) for value in wanted}
-    return np.array([text is not None and folded(text) in keys for text in table.text(name)])
+        flags = table.flags(name)
+        return [flags == as_flag(value) for value in wanted]
+    if table.number_share(name) >= (MOSTLY_NUMBERS if all(map(readings, wanted)) else 1):
+        numbers = table.numbers(name)
+        return [numbers == _number(value) for value in wanted]
+    keys = np.array([text and folded(text) for text in table.text(name)], object)
+    return [keys == folded(as_text(value)) for value in wanted]
+
+
+def any_of(masks: Sequence[Bools], length: int) -> Bools:
+    return np.array(np.any([np.zeros(length, bool), *masks], axis=0))
 
 
 def numbers_holding(values: Floats, wanted: Sequence[Value] | Range) -> Bools:
@@ -71,8 +84,12 @@ def numbers_holding(values: Floats, wanted: Sequence[Value] | Range) -> Bools:
         low = -np.inf if wanted.min is None else wanted.min
         high = np.inf if wanted.max is None else wanted.max
         return (values >= low) & (values <= high)
-    found = (readings(value) for value in wanted)
-    return np.isin(values, [number.get(".", number.get(",", 0)) for number in found if number])
+    return np.isin(values, [_number(value) for value in wanted])
+
+
+def _number(value: Value) -> float:
+    """NaN, which equals nothing, for text."""
+    return next(iter(readings(value).values()), np.nan)
 
 
 def listed(values: Iterable[object]) -> str:

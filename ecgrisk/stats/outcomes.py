@@ -12,8 +12,10 @@ from ecgrisk.errors import InputError
 from ecgrisk.markers.method import Marker
 from ecgrisk.stats.cohort import FollowUp, Variable
 from ecgrisk.stats.columns import (
+    any_of,
     few_enough,
     listed,
+    matches,
     read_categories,
     read_numbers,
     read_variable,
@@ -76,7 +78,7 @@ def read_outcomes(
         if (
             name not in own
             and not table.has(name)
-            and (close := get_close_matches(name, own, 1, 0.8))
+            and (close := get_close_matches(name.lower(), own, 1, 0.8))
         ):
             raise InputError(f"{table.path} has no column {name!r}; did you mean {close[0]!r}?")
     in_subgroup = {
@@ -125,16 +127,13 @@ def _follow_up(
     _require(table, settings.event, "stats.event")
     cells = table.text(settings.event)
     stated = np.array([cell is not None for cell in cells])
-    competing = rows_holding(table, settings.event, settings.competing_values)
+    asked = (*settings.competing_values, *(settings.event_values or ()))
+    found, split = matches(table, settings.event, asked), len(settings.competing_values)
+    competing, event = any_of(found[:split], len(table)), any_of(found[split:], len(table))
     if settings.event_values is None:
         event = _yes(table, settings.event, stated & ~competing)
-    else:
-        event = rows_holding(table, settings.event, settings.event_values)
     column = f"{table.path}, column {settings.event!r}"
-    asked = (*(settings.event_values or ()), *settings.competing_values)
-    if unseen := [
-        value for value in asked if not rows_holding(table, settings.event, [value]).any()
-    ]:
+    if unseen := [value for value, rows in zip(asked, found, strict=True) if not rows.any()]:
         warnings.append(f"{column} never holds {listed(unseen)}")
     censored = [cells[row] for row in np.flatnonzero(stated & ~event & ~competing)]
     if others := sorted(cell for cell in censored if cell and as_flag(cell) is not False):

@@ -55,6 +55,8 @@ def select_cohort(
     follow_up = whole.until(settings.horizon_days) if whole else None
     groups = _groups(outcomes, follow_up, rows)
     results.leave_out(None, "groups", "no group", ~groups.present)
+    if len(groups.levels or ()) == 1:
+        results.warnings.append(f"{groups.name!r} has only one group: there is nothing to compare")
     _summarise(len(outcomes.ids), groups, whole, settings, results)
     others = dict.fromkeys((*settings.adjust, *settings.describe))
     described = [_for_description(variables[name]) for name in others if name not in outcomes.sides]

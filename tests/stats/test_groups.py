@@ -49,3 +49,9 @@ def test_a_group_column_does_not_hide_a_misnamed_follow_up(tmp_path):
     path = write_outcomes(tmp_path, group=["a", "b"], days=[5, 6], event=[0, 1])
     with pytest.raises(InputError, match="no column 'time'"):
         run(path)
+
+
+def test_a_single_group_is_described_with_a_warning(tmp_path):
+    found = run(write_outcomes(tmp_path, group=["a", "A "], x=[1, 2]), markers={"x": "high"})
+    assert found.warnings == ["'group' has only one group: there is nothing to compare"]
+    assert one(found, "descriptive", group=None)["median"] == 1.5

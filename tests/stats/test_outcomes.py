@@ -48,6 +48,8 @@ def events_as(no, yes):
         (events_as("1", "2"), {"event_values": 2}),
         (events_as("0", "3.0"), {"event_values": ["3"]}),
         (events_as("alive", "Sudden  death"), {"event_values": ["sudden death"]}),
+        (events_as("0", "SCD"), {"event_values": ["scd"]}),
+        (events_as("0", "SCD"), {"event_values": ["scd", 3], "competing_values": [2]}),
         (dated("%Y-%m-%d") | {"time": [""] * 60}, DATES),
         (dated("%d/%m/%Y") | {"time": [""] * 60}, DATES),
         ({"recording_id": [f" R{row:05} " for row in range(60)]}, {}),
