@@ -1,6 +1,8 @@
 """How far one recording's marker can be believed: a bootstrap interval and two halves."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -22,37 +24,53 @@ def add_reliability(
     `statistic` computes it from the items at the given indices, which may repeat, and may raise
     `Unmeasurable`.
     """
-    blocks = _blocks(time_s)
+    edges = np.flatnonzero(np.diff(time_s // BLOCK_S, prepend=-np.inf, append=np.inf))
+    edges = edges if len(time_s) else np.zeros(1, np.int64)
+    count = len(edges) - 1
+    parity = np.repeat(np.arange(count) % 2, np.diff(edges))
     for half in (0, 1):
         with result.attempt(f"{name}_half{half + 1}"):
-            if len(blocks) < 2:
+            if count < 2:
                 raise Unmeasurable("two halves need at least two 5-minute blocks")
-            result.values[f"{name}_half{half + 1}"] = statistic(np.concatenate(blocks[half::2]))
+            result.values[f"{name}_half{half + 1}"] = statistic(np.flatnonzero(parity == half))
     with result.attempt(f"{name}_ci_low", f"{name}_ci_high"):
-        low, high = np.percentile(_bootstrap(blocks, statistic), [2.5, 97.5])
+        if count < MIN_BLOCKS:
+            raise Unmeasurable(f"an interval needs at least {MIN_BLOCKS} 5-minute blocks")
+        run = int(np.cbrt(count + 0.5))
+        estimate = statistic(np.arange(len(time_s)))
+        low, high = _interval(estimate, _bootstrap(edges, run, statistic), count / run)
         result.values.update({f"{name}_ci_low": low, f"{name}_ci_high": high})
 
 
-def _blocks(time_s: Floats) -> list[Ints]:
-    if not len(time_s):
-        return []
-    block = time_s // BLOCK_S
-    return np.split(np.arange(len(time_s)), np.flatnonzero(np.diff(block)) + 1)
-
-
-def _bootstrap(blocks: list[Ints], statistic: Callable[[Ints], float]) -> list[float]:
-    """A circular bootstrap of runs of blocks, whose length grows as the cube root of the count."""
-    count = len(blocks)
-    if count < MIN_BLOCKS:
-        raise Unmeasurable(f"an interval needs at least {MIN_BLOCKS} 5-minute blocks")
-    run = int(np.cbrt(count))
-    starts = np.random.default_rng(0).integers(count, size=(RESAMPLES, -(-count // run), 1))
+def _bootstrap(edges: Ints, run: int, statistic: Callable[[Ints], float]) -> Floats:
+    """A circular bootstrap of runs of blocks. Block k has the items from edges[k] to the next."""
+    count = len(edges) - 1
+    twice = np.tile(np.arange(edges[-1]), 2)
+    bounds = np.append(edges[:-1], edges[-1] + edges).tolist()
+    lengths = np.diff([*range(0, count, run), count]).tolist()
     values = []
-    for chosen in (starts + np.arange(run)).reshape(RESAMPLES, -1)[:, :count] % count:
-        try:
-            values.append(statistic(np.concatenate([blocks[block] for block in chosen])))
-        except Unmeasurable:
-            continue
-    if len(values) < RESAMPLES / 2:
+    for firsts in np.random.default_rng(0).integers(count, size=(RESAMPLES, len(lengths))).tolist():
+        runs = [twice[bounds[k] : bounds[k + n]] for k, n in zip(firsts, lengths, strict=True)]
+        with suppress(Unmeasurable):
+            values.append(statistic(np.concatenate(runs)))
+    finite = np.array([value for value in values if math.isfinite(value)])
+    if len(finite) < RESAMPLES / 2:
         raise Unmeasurable("most bootstrap resamples gave no value")
-    return values
+    return finite
+
+
+def _interval(estimate: float, resampled: Floats, runs: float) -> Floats:
+    """The percentile interval, widened as Student's is, since few runs understate the spread.
+
+    It always holds the estimate. A positive marker is widened in its logarithm, to stay positive.
+    """
+    from scipy.special import stdtrit
+
+    widening = stdtrit(runs - 1, 0.975) / 1.96 * math.sqrt(runs / (runs - 1))
+    low, high = np.percentile(resampled, [2.5, 97.5])
+    ends = np.array([min(low, estimate), max(high, estimate)])
+    if ends[0] > 0:
+        widened: Floats = estimate * (ends / estimate) ** widening
+    else:
+        widened = np.maximum(estimate + (ends - estimate) * widening, 0 if low >= 0 else -np.inf)
+    return widened

@@ -1,14 +1,16 @@
 """Band powers of a per-beat series in 5-minute windows, shared by MV and HRV."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
 from ecgrisk._kernels.lomb import periodograms
-from ecgrisk.arrays import Bools, Floats
+from ecgrisk.arrays import Floats, Floats32
 from ecgrisk.beats.table import Beats
+from ecgrisk.markers.leakage import leakage_gains
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.reliability import add_reliability
 from ecgrisk.markers.windows import Windows
@@ -16,7 +18,6 @@ from ecgrisk.section import Section
 from ecgrisk.simd import vector_bytes
 
 _OVERSAMPLING = 2
-_BEATS_PER_S = 1.5
 _ROUNDING = 1e-6
 """Variation below this share of a series' level is arithmetic, not physiology."""
 
@@ -35,28 +36,38 @@ class SpectrumSettings(Section):
     """The settings of every LF/HF ratio."""
 
     window_s: float = Field(
-        300.0, ge=30, le=3600, description="Length of the windows for means and spectra."
+        default=300.0, ge=30, le=3600, description="Length of the windows for means and spectra."
     )
     min_coverage: float = Field(
-        0.5, ge=0.1, le=1, description="Least share of a window that measured beats must cover."
+        default=0.5,
+        ge=0.1,
+        le=1,
+        description="Least share of a window that measured beats must cover.",
     )
-    lf_hz: BandHz = Field((0.04, 0.15), description="The low-frequency band.")
-    hf_hz: BandHz = Field((0.15, 0.4), description="The high-frequency band.")
+    lf_hz: BandHz = Field(default=(0.04, 0.15), description="The low-frequency band.")
+    hf_hz: BandHz = Field(default=(0.15, 0.4), description="The high-frequency band.")
+    correct_gaps: bool = Field(
+        default=True,
+        description="Undo the power that missing beats spill from one band into another.",
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class WindowedSeries:
-    """A per-beat series in the windows that it covers well enough, one window to a row."""
+    """A per-beat series in the windows that it covers well enough.
 
-    length_s: float
+    Each window is a row with a place for every beat, those lost in a gap too.
+    """
+
+    settings: SpectrumSettings
     start_s: Floats
     time_s: Floats
     """From the window's start."""
     values: Floats
     """NaN where a beat has no value, and after the window's last beat."""
     mean_rr_s: Floats
-    kept: Bools
-    """Which of all the windows that hold a beat these are."""
+    dropped: int
+    """How many windows hold a beat but too few values."""
 
     @classmethod
     def of(cls, values: Floats, beats: Beats, settings: SpectrumSettings) -> "WindowedSeries":
@@ -65,24 +76,24 @@ class WindowedSeries:
         rr_s = windows.rows(np.where(np.isnan(values), np.nan, beats.rr_ms / 1000))
         covered_s = np.nansum(rr_s, axis=1)
         kept = covered_s >= settings.min_coverage * settings.window_s
+        mean_rr_s = covered_s[kept] / np.isfinite(rr_s[kept]).sum(axis=1)
         start_s = windows.start_s[kept]
-        return cls(
-            settings.window_s,
-            start_s,
-            windows.rows(time_s)[kept] - start_s[:, None],
-            windows.rows(values)[kept],
-            covered_s[kept] / np.isfinite(rr_s[kept]).sum(axis=1),
-            kept,
-        )
+        rows = np.array([windows.rows(time_s)[kept] - start_s[:, None], windows.rows(values)[kept]])
+        after_gap = windows.rows(beats.after_gap)[kept, 1:] == 1
+        if after_gap.any():
+            lost = np.rint(np.diff(rows[0]) / mean_rr_s[:, None]) - 1
+            rows = _opened(rows, np.where(after_gap, np.maximum(lost, 0), 0))
+        return cls(settings, start_s, rows[0], rows[1], mean_rr_s, int((~kept).sum()))
 
     def require(self, count: int) -> None:
         """Raise `Unmeasurable` unless there are this many windows."""
         if len(self.start_s) < count:
             raise Unmeasurable(
-                f"needs {count} window{'s' * (count > 1)} of {self.length_s:g} s with enough "
-                f"clean normal beats, and has {len(self.start_s)}"
+                f"needs {count} window{'s' * (count > 1)} of {self.settings.window_s:g} s with "
+                f"enough clean normal beats, and has {len(self.start_s)}"
             )
 
+    @cached_property
     def means(self) -> Floats:
         means: Floats = np.nanmean(self.values, axis=1)
         return means
@@ -90,41 +101,65 @@ class WindowedSeries:
     def sd_of_means(self) -> float:
         """SDANN."""
         self.require(2)
-        return float(self.means().std(ddof=1))
+        return float(self.means.std(ddof=1))
 
     def density(self, band_hz: tuple[float, float]) -> tuple[Floats, Floats]:
         """Frequencies across a band, and each window's one-sided power density at them."""
-        frequency_hz, power = self._periodograms(self.time_s, band_hz, self.length_s)
-        return frequency_hz, 2 * power * self.mean_rr_s[:, None]
+        return self._density(self.time_s, self.mean_rr_s[:, None], band_hz, self.settings.window_s)
 
     def power(self, band_hz: tuple[float, float]) -> Floats:
         """Each window's variance within a band, from the beats' real times."""
         return _integral(self.density(band_hz)[1], band_hz)
 
-    def power_by_beat(self, band_per_beat: tuple[float, float], beat_numbers: Floats) -> Floats:
-        """The same with beats for time. `beat_numbers` has the shape of `values`."""
-        _, power = self._periodograms(beat_numbers, band_per_beat, _BEATS_PER_S * self.length_s)
-        return _integral(2 * power, band_per_beat)
+    def power_by_beat(self, band_per_beat: tuple[float, float]) -> Floats:
+        """The same with the beat's number for its time."""
+        numbers = np.indices(self.values.shape, float)[1]
+        _, density = self._density(numbers, np.ones((1, 1)), band_per_beat, self.settings.window_s)
+        return _integral(density, band_per_beat)
 
-    def _periodograms(
-        self, times: Floats, band: tuple[float, float], span: float
+    def lfhf(self) -> tuple[Floats, dict[str, Floats]]:
+        """Each window's LF/HF, NaN where the series does not vary; and the mean spectrum."""
+        lf_hz, hf_hz = self.settings.lf_hz, self.settings.hf_hz
+        (low_hz, low), (high_hz, high) = self.density(lf_hz), self.density(hf_hz)
+        spectrum = {
+            "spectrum_hz": np.append(low_hz, high_hz),
+            "spectrum_power": np.append(low.sum(axis=0), high.sum(axis=0)) / max(1, len(low)),
+            "lf_hz": np.array(lf_hz),
+            "hf_hz": np.array(hf_hz),
+        }
+        low, high = _integral(low, lf_hz), _integral(high, hf_hz)
+        return low / np.where(high > (_ROUNDING * self.means) ** 2, high, np.nan), spectrum
+
+    def _density(
+        self, times: Floats, per_beat: Floats, band: tuple[float, float], span: float
     ) -> tuple[Floats, Floats]:
         """At the middles of equal parts of the band, each about half of 1 / span wide."""
         count = max(1, round((band[1] - band[0]) * span * _OVERSAMPLING))
         step = (band[1] - band[0]) / count
-        first, centred = band[0] + step / 2, self.values - self.means()[:, None]
-        power = periodograms(times, centred, first, step, count, vector_bytes())
-        return first + step * np.arange(count), power
+        frequencies = band[0] + step * (np.arange(count) + 0.5)
+        power = periodograms(times, self._centred, frequencies[0], step, count, vector_bytes())
+        if self.settings.correct_gaps:
+            cycles_per_beat = frequencies * per_beat
+            aliased = np.abs(cycles_per_beat - np.rint(cycles_per_beat))
+            nearest = np.rint(2 * aliased * (self._gains.shape[1] - 1)).astype(int)
+            power *= np.take_along_axis(self._gains, nearest, axis=1)
+        return frequencies, 2 * power * per_beat
 
-    def lfhf(self, settings: SpectrumSettings) -> tuple[Floats, dict[str, Floats]]:
-        """Each window's LF/HF, NaN where the series does not vary; and the mean spectrum."""
-        (low_hz, low), (high_hz, high) = self.density(settings.lf_hz), self.density(settings.hf_hz)
-        spectrum = {
-            "spectrum_hz": np.append(low_hz, high_hz),
-            "spectrum_power": np.append(low.sum(axis=0), high.sum(axis=0)) / max(1, len(low)),
-        }
-        low, high = _integral(low, settings.lf_hz), _integral(high, settings.hf_hz)
-        return low / np.where(high > (_ROUNDING * self.means()) ** 2, high, np.nan), spectrum
+    @cached_property
+    def _centred(self) -> Floats:
+        return self.values - self.means[:, None]
+
+    @cached_property
+    def _gains(self) -> Floats32:
+        return leakage_gains(self._centred)
+
+
+def _opened(rows: Floats, lost: Floats) -> Floats:
+    """Rows of shape (..., windows, beats) with NaN put in for the beats lost after each beat."""
+    places = np.pad(np.cumsum(lost + 1, axis=1).astype(int), ((0, 0), (1, 0)))
+    opened = np.full((*rows.shape[:-1], places.max() + 1), np.nan)
+    opened[..., np.arange(len(places))[:, None], places] = rows
+    return opened
 
 
 def _integral(density: Floats, band: tuple[float, float]) -> Floats:
@@ -132,12 +167,10 @@ def _integral(density: Floats, band: tuple[float, float]) -> Floats:
     return total
 
 
-def add_lfhf(
-    result: Measurement, name: str, series: WindowedSeries, settings: SpectrumSettings
-) -> None:
+def add_lfhf(result: Measurement, name: str, series: WindowedSeries) -> None:
     """Set the mean of the windows' LF/HF with its reliability, and keep the ratios for plots."""
     series.require(1)
-    ratios, spectrum = series.lfhf(settings)
+    ratios, spectrum = series.lfhf()
     result.details |= {"window_start_s": series.start_s, "window_lfhf": ratios, **spectrum}
     defined = ~np.isnan(ratios)
     if not defined.any():

@@ -85,3 +85,23 @@ def with_noise(data, ecg, kind, rms_uv, start_s=0.0):
         added = endless[lead % 2].take(np.arange(first, first + len(row)), mode="wrap")
         row += (added - added.mean()) * (rms_uv / 1000 / added.std())
     return ArrayEcg(samples_mv, ecg.fs_hz, ecg.lead_names)
+
+
+def with_st_shift(ecg, beats, shift_uv, from_s):
+    """The ECG with each ST segment from this time on raised in every lead, with 20 ms ramps."""
+    on, off = (np.nanmedian(mark - beats.fiducial) for mark in (beats.qrs_off, beats.t_on))
+    ramp = 0.02 * ecg.fs_hz
+    corners = beats.fiducial[beats.time_s >= from_s, None] + [on - ramp, on, off, off + ramp]
+    heights_mv = np.tile([0, shift_uv / 1000, shift_uv / 1000, 0], len(corners))
+    added_mv = np.interp(np.arange(ecg.n_samples), corners.ravel(), heights_mv)
+    return ArrayEcg(ecg.samples_mv + added_mv.astype(np.float32), ecg.fs_hz, ecg.lead_names)
+
+
+def with_ectopic_labels(beats, share, seed=0):
+    """The beats with this share relabelled as ventricular, which leaves the gaps of ectopy."""
+    chosen = np.random.default_rng(seed).random(len(beats)) < share
+    return replace(beats, label=np.where(chosen, "V", beats.label))
+
+
+def between(beats, from_s, to_s):
+    return beats.select((beats.time_s >= from_s) & (beats.time_s < to_s))

@@ -104,7 +104,7 @@ def _add_markers(result: Measurement, found: Floats, start_s: Floats) -> None:
             result.values[name] = 100 * np.mean(outside[has, at] / points[has, at])
     areas = np.einsum("ljjc->lj", found[:, :, :, 2])
     ratios = areas.max(axis=1) / areas.min(axis=1)
-    result.values["evc_auc_ratio"] = np.mean(np.add.reduceat(ratios, firsts) / n_leads)
+    result.values["evc_auc_ratio"] = (np.add.reduceat(ratios, firsts) / n_leads).mean()
 
 
 METHOD = Method(

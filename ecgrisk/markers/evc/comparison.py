@@ -76,6 +76,8 @@ def compare(
     rest_uv, sd_uv = _mean_and_sd_uv(resting, grid, 0.0, settings)
     stress_uv, _ = _mean_and_sd_uv(stressed, grid, shift_ms, settings)
     contour = contour_uv(rest_uv, sd_uv, settings.contour_sd)
+    if not contour.any():
+        raise Unmeasurable("rest: every lead is flat")
     table = _table(names, stress_uv - rest_uv, contour, grid)
     for column, condition in (("rest_beats", resting), ("stress_beats", stressed)):
         table[column] = np.repeat(condition.good.sum(axis=1), len(COMPONENTS) + 1)
@@ -133,17 +135,14 @@ def _mean_and_sd_uv(
     fs_hz, members = beats.ecg.fs_hz, np.flatnonzero(beats.good.any(axis=0))
     fiducial = beats.fiducial + shift_ms * fs_hz / 1000
     spans = complexes.reach(fiducial, members, members, fs_hz)
-    total, squares = np.zeros((2, len(beats.leads), len(grid.time_ms)))
+    sums = np.zeros((2, len(beats.leads), len(grid.time_ms)))
     band = complexes.lowpass(fs_hz, settings)
     for part, block in blocks_around(beats.ecg, *spans, band, beats.leads):
         for row, good in enumerate(beats.good):
             chosen = members[part][good[members[part]]]
-            waves = complexes.complexes_mv(block, row, fiducial, chosen, grid, fs_hz).astype(float)
-            total[row] += waves.sum(axis=0)
-            squares[row] += (waves**2).sum(axis=0)
-    count = beats.good.sum(axis=1, keepdims=True)
-    variance = np.maximum(squares - total**2 / count, 0) / (count - 1)
-    return 1000 * total / count, 1000 * np.sqrt(variance)
+            found = complexes.complex_sums(block, row, fiducial, chosen[None], grid, fs_hz)
+            sums[:, row] += found[:, 0]
+    return complexes.mean_and_sd_uv(sums[0], sums[1], beats.good.sum(axis=1, keepdims=True))
 
 
 def _shift_ms(rest: _Set, stress: _Set, bounds_ms: Floats, settings: EvcSettings) -> float:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk.arrays import Array, Bools, Floats, Floats32, Ints
+from ecgrisk._kernels.contour import baseline_free_sums
+from ecgrisk.arrays import Array, Bools, Floats, Ints
 from ecgrisk.beats.table import Beats
 from ecgrisk.blocks import Block
 from ecgrisk.filters import MAX_CUTOFF_OF_RATE, Filter, butterworth
@@ -13,8 +14,11 @@ from ecgrisk.markers.method import Unmeasurable
 
 COMPONENTS = ("qrs", "st", "t")
 BOUNDS = ("qrs_on", "qrs_off", "t_on", "t_off")
-_ISOELECTRIC_MS = (-25.0, -20.0, -15.0, -10.0)
-"""From the QRS onset. Their mean spans one cycle of 50 Hz mains."""
+_KNOT_MS = 17.5
+"""The isoelectric level is centred this long before the QRS onset."""
+_KNOT_POINTS, _KNOT_STEP_MS = 4, 5.0
+"""Their mean spans one cycle of 50 Hz mains."""
+_NEIGHBOURS = np.array([-1, 0, 1]).reshape(3, 1, 1)
 _MAX_RR_MS = 2500.0
 
 
@@ -41,9 +45,11 @@ class Grid:
 
     def areas(self, heights: Floats) -> Floats:
         """Trapezoid areas along the last axis, per component. They add up to the whole."""
-        widths_ms = np.full(len(self.time_ms), self.step_ms)
-        widths_ms[[0, -1]] /= 2
-        return (heights * widths_ms) @ self.within
+        weights_ms = self.within * self.step_ms
+        weights_ms[0] /= 2
+        weights_ms[-1] /= 2
+        areas: Floats = heights @ weights_ms
+        return areas
 
 
 def lowpass(fs_hz: float, settings: EvcSettings) -> Filter:
@@ -62,26 +68,33 @@ def clean_with_neighbours(beats: Beats, lead: int) -> Bools:
 
 
 def reach(fiducial: Floats, first: Array, last: Array, fs_hz: float) -> tuple[Floats, Floats]:
-    """The samples that `complexes_mv` needs for the beats from `first` to `last`."""
+    """The samples that `complex_sums` needs for the beats from `first` to `last`."""
     return fiducial[first - 1] - 0.5 * fs_hz, fiducial[last + 1] + 1.5 * fs_hz
 
 
-def complexes_mv(
-    block: Block, row: int, fiducial: Floats, chosen: Ints, grid: Grid, fs_hz: float
-) -> Floats32:
-    """Shape (chosen beats, points), less the baseline.
+def complex_sums(
+    block: Block, row: int, fiducial: Floats, sets: Ints, grid: Grid, fs_hz: float
+) -> Floats:
+    """Shape (2, sets, points): each set's sum of complexes in mV, and their sum of squares.
 
-    The baseline is the parabola through the PR levels of the beat and its two neighbours.
+    `sets` has a row of beats for each set. A beat's baseline is the parabola through the PR levels
+    of the beat and its two neighbours.
     """
-    per_ms = fs_hz / 1000
-    trio = fiducial[chosen + np.array([[-1], [0], [1]])] + grid.time_ms[0] * per_ms
-    waves = block.cut(row, trio[1], len(grid.time_ms), grid.step_ms * per_ms)
-    knots = block.cut(row, trio.ravel() + _ISOELECTRIC_MS[0] * per_ms, 4, 5 * per_ms)
-    levels = (knots @ np.full(4, 0.25)).reshape(3, -1)
-    rr_ms = (trio[1:] - trio[:-1]) / per_ms
-    slopes = (levels[1:] - levels[:-1]) / rr_ms
-    curvature = (slopes[1] - slopes[0]) / (rr_ms[0] + rr_ms[1])
-    parabola = np.array([levels[1], slopes[0] + curvature * rr_ms[0], curvature], np.float32)
-    since_ms = grid.time_ms - grid.time_ms[0] - (_ISOELECTRIC_MS[0] + _ISOELECTRIC_MS[-1]) / 2
-    waves -= parabola.T @ np.array([since_ms**0, since_ms, since_ms**2], np.float32)
-    return waves
+    per_ms, points = fs_hz / 1000, len(grid.time_ms)
+    onsets = fiducial[sets + _NEIGHBOURS] + grid.time_ms[0] * per_ms
+    waves = block.cut(row, onsets[1].ravel(), points, grid.step_ms * per_ms)
+    knot_starts = onsets.ravel() - (_KNOT_MS + _KNOT_STEP_MS * (_KNOT_POINTS - 1) / 2) * per_ms
+    knots = block.cut(row, knot_starts, _KNOT_POINTS, _KNOT_STEP_MS * per_ms)
+    since_knot = (grid.time_ms - grid.time_ms[0] + _KNOT_MS) * per_ms
+    return baseline_free_sums(
+        waves.reshape(*sets.shape, points),
+        knots.reshape(*onsets.shape, _KNOT_POINTS),
+        onsets,
+        since_knot,
+    )
+
+
+def mean_and_sd_uv(total_mv: Floats, squares: Floats, count: int | Array) -> tuple[Floats, Floats]:
+    """From the results of `complex_sums` over `count` beats."""
+    variance = np.maximum(squares - total_mv**2 / count, 0) / (count - 1)
+    return 1000 * total_mv / count, 1000 * np.sqrt(variance)

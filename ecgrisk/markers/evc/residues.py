@@ -16,7 +16,8 @@ _NARROWEST = 1e-4
 
 def contour_uv(mean_uv: Floats, sd_uv: Floats, width_sd: float) -> Floats:
     """The contour's half-width at each point of the last axis."""
-    return np.maximum(width_sd * sd_uv, _NARROWEST * np.ptp(mean_uv, axis=-1, keepdims=True))
+    narrowest_uv: Floats = _NARROWEST * np.ptp(mean_uv, axis=-1, keepdims=True)
+    return np.maximum(width_sd * sd_uv, narrowest_uv)
 
 
 def judge(ncs_uv: Floats, contour: Floats, grid: Grid) -> Floats:
@@ -34,7 +35,7 @@ def columns(found: Floats) -> dict[str, Array]:
     """Results of `judge` as table columns: each quantity's total, then its components."""
     table: dict[str, Array] = {}
     for index, quantity in enumerate(QUANTITIES):
-        parts = found[..., index, :].reshape(-1, len(COMPONENTS))
+        parts: Array = found[..., index, :].reshape(-1, len(COMPONENTS))
         is_area = quantity.endswith("area")
         unit, parts = ("_uv_ms", parts) if is_area else ("", parts.astype(np.int32))
         table[f"{quantity}{unit}"] = parts.sum(axis=1)

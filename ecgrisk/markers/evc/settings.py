@@ -11,19 +11,28 @@ class EvcSettings(Section):
     """ECG variability contour."""
 
     stretch_s: float = Field(
-        300.0, ge=30, le=3600, description="Length of the stretch that holds three sets of beats."
+        default=300.0,
+        ge=30,
+        le=3600,
+        description="Length of the stretch that holds three sets of beats.",
     )
-    set_beats: int = Field(61, ge=10, le=1000, description="Beats in each of the three sets.")
+    set_beats: int = Field(
+        default=61, ge=10, le=1000, description="Beats in each of the three sets."
+    )
     margin_beats: int = Field(
-        10, ge=1, description="Set 1 starts at this beat; set 3 ends this many before the last."
+        default=10,
+        ge=1,
+        description="Set 1 starts at this beat; set 3 ends this many before the last.",
     )
-    contour_sd: float = Field(2.0, gt=0, description="Half-width of the contour, in SDs.")
+    contour_sd: float = Field(default=2.0, gt=0, description="Half-width of the contour, in SDs.")
     contour: Literal["own", "reference"] = Field(
-        "own",
+        default="own",
         description="Judge a set against its own contour, or against the reference set's. "
         "Stress is always judged against the contour at rest.",
     )
     lowpass_hz: float = Field(
-        40.0, ge=10, le=250, description="Gives every recorder the same bandwidth."
+        default=40.0, ge=10, le=250, description="Gives every recorder the same bandwidth."
     )
-    rate_hz: float = Field(200.0, ge=50, le=1000, description="Beats are resampled to this rate.")
+    rate_hz: float = Field(
+        default=200.0, ge=50, le=1000, description="Beats are resampled to this rate."
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk.arrays import Floats, Floats32, Ints
+from ecgrisk.arrays import Floats, Ints
 from ecgrisk.beats.table import Beats
 from ecgrisk.blocks import blocks_around
 from ecgrisk.ecg import Ecg
@@ -48,7 +48,8 @@ def three_sets(count: int, settings: EvcSettings) -> Ints:
     """Indices of shape (3, set_beats). Counted from 1: 10 to 70, N/2 ± 30, N − 70 to N − 10."""
     size, margin = settings.set_beats, settings.margin_beats
     firsts = np.array([margin - 1, (count - size - 1) // 2, count - margin - size])
-    return firsts[:, None] + np.arange(size)
+    sets: Ints = firsts[:, None] + np.arange(size)
+    return sets
 
 
 def stretches(ecg: Ecg, beats: Beats, windows: Windows, settings: EvcSettings) -> Iterator[Stretch]:
@@ -75,23 +76,15 @@ def stretches(ecg: Ecg, beats: Beats, windows: Windows, settings: EvcSettings) -
             start, stop = windows.edges[window : window + 2]
             grid = Grid.between(bounds_ms[window], settings.rate_hz)
             leads = np.flatnonzero(enough[:, window])
-            mean_uv, sd_uv = np.empty((2, len(leads), 3, len(grid.time_ms)))
-            for row, lead in enumerate(leads):
-                own = start + np.flatnonzero(good[lead, start:stop])
-                chosen = own[three_sets(len(own), settings).ravel()]
-                waves = complexes.complexes_mv(block, lead, fiducial, chosen, grid, ecg.fs_hz)
-                mean_uv[row], sd_uv[row] = _mean_and_sd_uv(waves.reshape(3, settings.set_beats, -1))
+            sums = np.empty((2, len(leads), 3, len(grid.time_ms)))
+            for row, lead in enumerate(leads.tolist()):
+                own = start + good[lead, start:stop].nonzero()[0]
+                sets = own[three_sets(len(own), settings)]
+                sums[:, row] = complexes.complex_sums(block, lead, fiducial, sets, grid, ecg.fs_hz)
+            mean_uv, sd_uv = complexes.mean_and_sd_uv(sums[0], sums[1], settings.set_beats)
             shown = np.ptp(mean_uv, axis=2).min(axis=1) > _FLAT_UV
             if shown.any():
                 leads, mean_uv = leads[shown], mean_uv[shown]
                 contour = contour_uv(mean_uv, sd_uv[shown], settings.contour_sd)
                 start_s = windows.start_s[window]
                 yield Stretch(start_s, leads, counts[leads, window], grid, mean_uv, contour)
-
-
-def _mean_and_sd_uv(sets_mv: Floats32) -> tuple[Floats32, Floats32]:
-    """Over the middle axis. Leaves the residues in `sets_mv`."""
-    count = sets_mv.shape[1]
-    mean_mv = np.einsum("sbp->sp", sets_mv) / count
-    sets_mv -= mean_mv[:, None]
-    return 1000 * mean_mv, 1000 * np.sqrt(np.einsum("sbp,sbp->sp", sets_mv, sets_mv) / (count - 1))

@@ -3,8 +3,8 @@
 `series`, a row per beat: `time_s`, and `nn_ms` where the interval that ends there is NN.
 
 `details`, per window: `window_start_s`, `window_mean` (ms) and `window_lfhf`. Their mean spectrum
-over LF and HF: `spectrum_hz` and `spectrum_power` (ms²/Hz). Where there is turbulence,
-`hrt_tachogram_ms`: 5 sinus intervals, the coupling interval, the pause and 15 more.
+over the bands `lf_hz` and `hf_hz`: `spectrum_hz` and `spectrum_power` (ms²/Hz). Where there is
+turbulence, `hrt_tachogram_ms`: 5 sinus intervals, the coupling interval, the pause and 15 more.
 """
 
 import numpy as np
@@ -50,13 +50,13 @@ def measure(ecg: Ecg, beats: Beats, settings: HrvSettings) -> Measurement:
         nn_ms = intervals.nn_intervals(beats, trusted, settings)
         series = WindowedSeries.of(nn_ms, beats, settings)
         result.series = {"time_s": beats.time_s, "nn_ms": nn_ms}
-        result.details = {"window_start_s": series.start_s, "window_mean": series.means()}
+        result.details = {"window_start_s": series.start_s, "window_mean": series.means}
         result.values["hrv_intervals"] = np.isfinite(nn_ms).sum()
-        result.values["hrv_windows"] = series.kept.sum()
-        result.values["hrv_windows_dropped"] = (~series.kept).sum()
+        result.values["hrv_windows"] = len(series.start_s)
+        result.values["hrv_windows_dropped"] = series.dropped
         _add_turbulence(result, beats, trusted, settings)
         _add_whole_series(result, nn_ms, beats, settings)
-        _add_windowed(result, series, settings)
+        _add_windowed(result, series)
     return result
 
 
@@ -79,14 +79,14 @@ def _add_whole_series(
         values["dc_ms"] = intervals.deceleration_capacity_ms(nn_ms, settings.dc_max_change)
 
 
-def _add_windowed(result: Measurement, series: WindowedSeries, settings: HrvSettings) -> None:
+def _add_windowed(result: Measurement, series: WindowedSeries) -> None:
     with result.attempt("hrv_sdann"):
         result.values["hrv_sdann"] = series.sd_of_means()
     with result.attempt("hrv_asdnn"):
         series.require(1)
         result.values["hrv_asdnn"] = np.nanstd(series.values, axis=1, ddof=1).mean()
     with result.attempt(*(marker.name for marker in _LFHF)):
-        add_lfhf(result, "hrv_lfhf", series, settings)
+        add_lfhf(result, "hrv_lfhf", series)
 
 
 def _add_turbulence(

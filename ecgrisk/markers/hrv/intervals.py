@@ -69,7 +69,8 @@ def histogram(intervals_ms: Floats, tick_ms: float | None) -> Floats:
     counts = np.bincount(np.rint(intervals_ms / tick_ms).astype(int))
     tick_edges_ms = (np.arange(len(counts) + 1) - 0.5) * tick_ms
     bin_edges_ms = (np.arange(np.ceil(tick_edges_ms[-1] / BIN_MS) + 2) - 0.5) * BIN_MS
-    return np.diff(np.interp(bin_edges_ms, tick_edges_ms, np.append(0, np.cumsum(counts))))
+    below: Floats = np.interp(bin_edges_ms, tick_edges_ms, np.append(0, np.cumsum(counts)))
+    return np.diff(below)
 
 
 def deceleration_capacity_ms(nn_ms: Floats, max_change: float) -> float:

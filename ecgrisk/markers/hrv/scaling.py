@@ -24,7 +24,7 @@ def dfa_alpha(nn_ms: Floats, box_beats: tuple[int, int]) -> float:
     if (lengths // sizes[-1]).sum() < _MIN_BOXES:
         raise Unmeasurable(f"needs {_MIN_BOXES} unbroken runs of {sizes[-1]} NN intervals")
     profile_ms = np.nancumsum(nn_ms - np.nanmean(nn_ms))
-    fluctuations_ms = [_fluctuation(profile_ms, starts, lengths, size) for size in sizes]
+    fluctuations_ms = [_fluctuation(profile_ms, starts, lengths, size) for size in sizes.tolist()]
     if min(fluctuations_ms) < _NO_VARIATION_MS:
         raise Unmeasurable("the intervals do not vary")
     return float(np.polyfit(np.log(sizes), np.log(fluctuations_ms), 1)[0])

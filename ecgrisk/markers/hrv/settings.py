@@ -15,26 +15,28 @@ class HrvSettings(SpectrumSettings):
     """Heart rate variability, deceleration capacity and heart rate turbulence."""
 
     nn_ms: Annotated[tuple[_Milliseconds, _Milliseconds], AfterValidator(ascending)] = Field(
-        (300.0, 2000.0), description="Intervals outside this range are not sinus intervals."
+        default=(300.0, 2000.0), description="Intervals outside this range are not sinus intervals."
     )
     max_deviation: float = Field(
-        0.2,
+        default=0.2,
         gt=0,
         description="An interval further than this share from its neighbours' median is left out.",
     )
     max_af_pct: float = Field(
-        80.0,
+        default=80.0,
         ge=0,
         le=100,
         description="With more of the beats in AF, the rest is not trusted to be sinus rhythm.",
     )
     beta_hz: Annotated[tuple[_SlowHz, _SlowHz], AfterValidator(ascending)] = Field(
-        (0.0001, 0.01), description="The band over which hrv_beta is fitted."
+        default=(0.0001, 0.01), description="The band over which hrv_beta is fitted."
     )
     dfa_beats: Annotated[tuple[_BoxBeats, _BoxBeats], AfterValidator(ascending)] = Field(
-        (4, 16), description="The smallest and largest box of hrv_dfa_alpha1."
+        default=(4, 16), description="The smallest and largest box of hrv_dfa_alpha1."
     )
     dc_max_change: float = Field(
-        0.05, gt=0, description="An interval that grows by more than this share is no DC anchor."
+        default=0.05,
+        gt=0,
+        description="An interval that grows by more than this share is no DC anchor.",
     )
-    hrt_min_pvcs: int = Field(5, ge=1, description="Least number of beats for turbulence.")
+    hrt_min_pvcs: int = Field(default=5, ge=1, description="Least number of beats for turbulence.")

@@ -28,7 +28,8 @@ def tachograms_ms(beats: Beats, trusted: Bools, nn_ms: tuple[float, float]) -> F
     steady &= np.abs(sinus / reference[:, None] - 1) <= _TOLERANCE
     jumps = np.abs(np.hstack([np.diff(before), np.diff(after)]))
     suitable = (coupling <= (1 - _TOLERANCE) * reference) & (pause >= (1 + _TOLERANCE) * reference)
-    return rr_ms[suitable & steady.all(axis=1) & (jumps <= _MAX_JUMP_MS).all(axis=1)]
+    kept: Floats = rr_ms[suitable & steady.all(axis=1) & (jumps <= _MAX_JUMP_MS).all(axis=1)]
+    return kept
 
 
 def onset_pct(tachograms: Floats) -> float:

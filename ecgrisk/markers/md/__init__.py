@@ -4,8 +4,8 @@
 With the setting `segments`, also `distance_p`, `_pr`, `_qrs`, `_st`, `_t` and `_tp`.
 
 `details`: `lead` (its index) and `qrs_mv`, the scale. Per window: `window_start_s`, `window_mean`
-and `window_lfhf`. Their mean spectrum over LF and HF: `spectrum_hz` and `spectrum_power`.
-With `segments`, in that order: `segment_pct` of the distance and `segment_lfhf`.
+and `window_lfhf`. Their mean spectrum over the bands `lf_hz` and `hf_hz`: `spectrum_hz` and
+`spectrum_power`. With `segments`, in that order: `segment_pct` of the distance and `segment_lfhf`.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ from ecgrisk.markers.md.distances import SEGMENTS, beat_distances
 from ecgrisk.markers.md.settings import MdSettings
 from ecgrisk.markers.method import Marker, Measurement, Method, Unmeasurable
 from ecgrisk.markers.spectra import WindowedSeries, add_lfhf
-from ecgrisk.markers.windows import Windows, running_median
+from ecgrisk.markers.windows import running_median
 
 _PAPER = "Syed et al., Computers in Cardiology 2008"
 _LATER = "Liu et al., J Am Heart Assoc 2014"
@@ -44,13 +44,13 @@ def measure(ecg: Ecg, beats: Beats, settings: MdSettings) -> Measurement:
         series = WindowedSeries.of(md, beats, settings)
         result.series = {"time_s": beats.time_s, "distance": distances.total, "md": md}
         result.details = {"lead": np.array(distances.lead), "qrs_mv": np.array(distances.qrs_mv)}
-        result.details |= {"window_start_s": series.start_s, "window_mean": series.means()}
+        result.details |= {"window_start_s": series.start_s, "window_mean": series.means}
         result.values["md_pairs"] = np.isfinite(distances.total).sum()
-        result.values["md_windows"] = series.kept.sum()
-        result.values["md_windows_dropped"] = (~series.kept).sum()
+        result.values["md_windows"] = len(series.start_s)
+        result.values["md_windows_dropped"] = series.dropped
         with result.attempt("md_median"):
             result.values["md_median"] = _median(md)
-        _add_variability(result, series, beats, settings)
+        _add_variability(result, series, settings)
         if distances.by_segment is not None:
             _add_segments(result, distances.by_segment, beats, settings)
     return result
@@ -69,11 +69,9 @@ def _median(md: Floats) -> float:
     return float(np.median(present))
 
 
-def _add_variability(
-    result: Measurement, series: WindowedSeries, beats: Beats, settings: MdSettings
-) -> None:
+def _add_variability(result: Measurement, series: WindowedSeries, settings: MdSettings) -> None:
     with result.attempt(*(marker.name for marker in _LFHF)):
-        add_lfhf(result, "mv_lfhf", series, settings)
+        add_lfhf(result, "mv_lfhf", series)
     with result.attempt("mv_sdann"):
         result.values["mv_sdann"] = series.sd_of_means()
     with result.attempt("mv_hf"):
@@ -82,17 +80,8 @@ def _add_variability(
     with result.attempt("mvb"):
         series.require(1)
         shortest, longest = settings.mvb_beats
-        numbers = Windows.over(beats.time_s, settings.window_s).rows(_beat_numbers(beats))
-        power = series.power_by_beat((1 / longest, 1 / shortest), numbers[series.kept])
+        power = series.power_by_beat((1 / longest, 1 / shortest))
         result.values["mvb"] = np.percentile(power, settings.percentile)
-
-
-def _beat_numbers(beats: Beats) -> Floats:
-    """Count the beats. A gap counts as many as would fit at the rate before it."""
-    elapsed_s = np.diff(beats.time_s, prepend=0.0)
-    last_known = np.maximum.accumulate(np.where(beats.after_gap, 0, np.arange(len(beats))))
-    rr_s = np.where(last_known > 0, elapsed_s[last_known], 1.0)
-    return np.cumsum(np.maximum(1, np.rint(elapsed_s / rr_s)))
 
 
 def _add_segments(result: Measurement, parts: Floats, beats: Beats, settings: MdSettings) -> None:
@@ -100,7 +89,7 @@ def _add_segments(result: Measurement, parts: Floats, beats: Beats, settings: Md
     for index, name in enumerate(SEGMENTS):
         result.series[f"distance_{name}"] = parts[:, index]
         md = smooth(parts[:, index], beats, settings)
-        ratios, _ = WindowedSeries.of(md, beats, settings).lfhf(settings)
+        ratios, _ = WindowedSeries.of(md, beats, settings).lfhf()
         if np.isfinite(ratios).any():
             lfhf[index] = np.nanmean(ratios)
     totals = np.nansum(parts, axis=0)

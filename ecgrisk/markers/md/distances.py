@@ -92,7 +92,8 @@ def batches(ecg: Ecg, beats: Beats, cycles: Cycles, settings: MdSettings) -> Ite
     stops = starts + cycles.lengths * step
     band, paired = _band(ecg.fs_hz, settings), cycles.paired
     for part, block in blocks_around(ecg, starts[paired - 1], stops[paired], band, [cycles.lead]):
-        members = np.union1d(paired[part] - 1, paired[part])
+        both = np.column_stack([paired[part] - 1, paired[part]]).ravel()
+        members = both[np.diff(both, prepend=-1) > 0]
         lengths, later = cycles.lengths[members], np.searchsorted(members, paired[part])
         waves_mv = block.cut(0, starts[members], int(lengths.max()), step)
         yield Batch(members, waves_mv, lengths, np.column_stack([later - 1, later]))

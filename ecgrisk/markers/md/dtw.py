@@ -15,7 +15,10 @@ def dtw_distances(
     Row k of `waves` has lengths[k] samples. With `slope_limited`, a sample meets at most three of
     the other beat's, and a pair that no such path joins gets infinity.
     """
-    order = _checked_order(waves, lengths, pairs)
+    _check(waves, lengths, pairs)
+    # The distance is symmetric, and with the longer beat first the lanes' lengths spread less.
+    pairs = np.where(lengths[pairs[:, :1]] >= lengths[pairs[:, 1:]], pairs, pairs[:, ::-1])
+    order = _by_length(lengths, pairs)
     distances = np.empty(len(pairs), np.float32)
     distances[order] = warp_pairs(waves, lengths, pairs[order], slope_limited, vector_bytes())
     return distances
@@ -34,7 +37,8 @@ def dtw_parts(
 
     `part_of` has the shape of `waves`, and numbers below `n_parts`.
     """
-    order = _checked_order(waves, lengths, pairs)
+    _check(waves, lengths, pairs)
+    order = _by_length(lengths, pairs)
     if part_of.shape != waves.shape or np.any((part_of < 0) | (part_of >= n_parts)):
         raise ValueError(f"part_of must give each sample a part below {n_parts}")
     parts = np.zeros((len(pairs), n_parts), np.float32)
@@ -45,10 +49,14 @@ def dtw_parts(
     return distances[back], parts[back]
 
 
-def _checked_order(waves: Floats32, lengths: Ints, pairs: Ints) -> Ints:
-    """Pairs by length, so that a vector's lanes finish together. The kernel checks nothing."""
+def _by_length(lengths: Ints, pairs: Ints) -> Ints:
+    """The order in which a vector's lanes finish together."""
+    return np.argsort(lengths[pairs[:, 0]] * lengths.max(initial=0) + lengths[pairs[:, 1]])
+
+
+def _check(waves: Floats32, lengths: Ints, pairs: Ints) -> None:
+    """The kernel trusts what it is given."""
     if lengths.shape != waves.shape[:1] or np.any((lengths < 1) | (lengths > waves.shape[1])):
         raise ValueError("lengths must give each row of waves a length from 1 to its width")
     if pairs.shape[1:] != (2,) or np.any((pairs < 0) | (pairs >= len(waves))):
         raise ValueError("pairs must hold two row numbers each")
-    return np.argsort(lengths[pairs[:, 0]] * (waves.shape[1] + 1) + lengths[pairs[:, 1]])

@@ -1,0 +1,5 @@
+from ecgrisk.arrays import Floats, Floats32
+
+def baseline_free_sums(
+    waves: Floats32, knots: Floats32, times: Floats, since: Floats
+) -> Floats: ...

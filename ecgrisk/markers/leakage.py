@@ -1,0 +1,58 @@
+"""Undoing the power that missing beats spill from one band of a spectrum into another.
+
+A series with holes is the whole series times a mask, so its periodogram is smeared by the mask's.
+Strong slow waves then fill the high band, and ectopic beats alone would lower any LF/HF ratio.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ecgrisk.arrays import Bools, Floats, Floats32
+
+_ORDER = 2
+_MIN_RUNS = 20
+_WINDOWS_AT_ONCE = 64
+
+
+def leakage_gains(centred: Floats) -> Floats32:
+    """The factor that restores each row's periodogram, from 0 to 0.5 cycles per beat.
+
+    Rows have a place for every beat, and NaN for the missing. The factor is the periodogram that
+    an autoregressive model of the row expects without the holes, over the one with them. It is 1
+    for a row without holes.
+    """
+    size = 2 ** int(np.ceil(np.log2(max(2 * centred.shape[1], 512))))
+    present = ~np.isnan(centred)
+    spanned = np.logical_or.accumulate(present, axis=1)
+    spanned &= np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
+    holed = np.flatnonzero((spanned != present).any(axis=1))
+    gains = np.ones((len(centred), size // 2 + 1), np.float32)
+    for first in range(0, len(holed), _WINDOWS_AT_ONCE):
+        rows = holed[first : first + _WINDOWS_AT_ONCE]
+        covariance = np.fft.irfft(1 / (_power(_whitener(centred[rows]), size) + 1e-6))
+        gains[rows] = _expected(covariance, spanned[rows]) / _expected(covariance, present[rows])
+    return gains
+
+
+def _power(rows: Floats | Bools, size: int) -> Floats:
+    transform = np.fft.rfft(rows, size)
+    power: Floats = transform.real**2 + transform.imag**2
+    return power
+
+
+def _whitener(centred: Floats) -> Floats:
+    """Each row's prediction-error filter, fitted to unbroken runs; flat where they are too few."""
+    runs = sliding_window_view(centred, _ORDER + 1, axis=1)
+    whole = ~np.isnan(sum(runs[..., lag] for lag in range(_ORDER + 1)))
+    whole &= whole.sum(axis=1, keepdims=True) >= _MIN_RUNS
+    runs = np.where(whole[..., None], runs, 0)
+    products = runs.transpose(0, 2, 1) @ runs
+    weights = np.linalg.pinv(products[:, :-1, :-1], hermitian=True) @ products[:, :-1, -1:]
+    return np.column_stack([-weights[..., 0], np.ones(len(centred))])
+
+
+def _expected(covariance: Floats, mask: Bools) -> Floats:
+    """The mean periodogram of a series with this autocovariance, seen through the mask."""
+    pairs_at_lag = np.fft.irfft(_power(mask, covariance.shape[1]))
+    expected: Floats = np.fft.rfft(covariance * pairs_at_lag).real / pairs_at_lag[:, :1]
+    return expected
