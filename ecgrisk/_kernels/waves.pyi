@@ -1,0 +1,15 @@
+from ecgrisk.arrays import Floats, Floats32, Ints
+
+def wave_bases(templates: Floats32, spans: Ints) -> tuple[Floats32, Floats]: ...
+def fit_waves(
+    cuts: Floats32,
+    group: Ints,
+    weights: Floats32,
+    spans: Ints,
+    bases: Floats32,
+    loadings: Floats,
+    shift_sd: float,
+    stretch_sd: float,
+    beats: Ints,
+    start_shifts: Floats,
+) -> Floats: ...

@@ -1,0 +1,64 @@
+"""Beats cut out of the signal on one grid, whatever the recording's rate."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgrisk._kernels.templates import cut_beats
+from ecgrisk.arrays import Bools, Floats, Floats32, Ints
+from ecgrisk.beats.table import Beats
+from ecgrisk.beats.waves.grid import STEP_MS, grid_step, read_grid
+from ecgrisk.ecg import Ecg
+
+LENGTH = 176
+CENTRE = 64
+"""The grid index of the fiducial: a cut runs from 512 ms before it to 888 ms after."""
+STRETCH_S = 1200.0
+"""Beats are averaged within stretches of at most about this long."""
+_AFTER_PREVIOUS_MS = 120.0
+_BEFORE_NEXT_MS = 64.0
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """The beats of one stretch."""
+
+    samples_mv: Floats32
+    """Shape (leads, beats, LENGTH), held level outside each beat's own part."""
+    first: Ints
+    last: Ints
+    """A beat owns these grid indices, inclusive: not a neighbour's QRS, nor beyond the ends."""
+    clean: Bools
+    """Shape (leads, beats). Where no lead is clean, all count: there is nothing better."""
+
+
+def cut_stretches(ecg: Ecg, beats: Beats) -> Iterator[tuple[slice, Cuts]]:
+    """Walk over the beats in stretches of equal duration."""
+    step, fiducial = grid_step(ecg.fs_hz), beats.fiducial
+    starts = fiducial - CENTRE * step
+    first, last = _owned(fiducial / step, (ecg.n_samples - 1) / step)
+    lead_bits = np.uint64(1) << np.arange(ecg.n_leads, dtype=np.uint64)[:, None]
+    for part in _stretches(fiducial / ecg.fs_hz):
+        origin = int(starts[part][0] - 3 * step) - 1
+        on_grid = (starts[part] - origin) / step
+        grid = read_grid(ecg, origin, int(on_grid[-1]) + LENGTH + 3)
+        samples_mv = cut_beats(grid, on_grid, first[part], last[part], LENGTH)
+        clean = (beats.clean_leads[part] & lead_bits) > 0
+        yield part, Cuts(samples_mv, first[part], last[part], clean | ~clean.any(axis=0))
+
+
+def _stretches(time_s: Floats) -> list[slice]:
+    count = int((time_s[-1] - time_s[0]) / STRETCH_S) + 1
+    edges = np.searchsorted(time_s, np.linspace(time_s[0], time_s[-1], count + 1)[:-1])
+    stops = [*edges[1:], len(time_s)]
+    return [slice(start, stop) for start, stop in zip(edges, stops, strict=True) if start < stop]
+
+
+def _owned(position: Floats, end: float) -> tuple[Ints, Ints]:
+    """From positions in grid steps since the recording's start."""
+    earliest = np.append(0, position[:-1] + _AFTER_PREVIOUS_MS / STEP_MS)
+    latest = np.append(position[1:] - _BEFORE_NEXT_MS / STEP_MS, end)
+    first = np.ceil(earliest - position + CENTRE).clip(0, CENTRE)
+    last = np.floor(latest - position + CENTRE).clip(CENTRE, LENGTH - 1)
+    return first.astype(np.int64), last.astype(np.int64)

@@ -1,0 +1,83 @@
+"""Sorting the beats of a stretch into groups that may be averaged."""
+
+import numpy as np
+
+from ecgrisk.arrays import Array, Bools, Floats, Floats32, Ints
+from ecgrisk.beats.waves.cuts import CENTRE, Cuts
+
+MAX_GROUPS = 12
+_QRS = slice(CENTRE - 12, CENTRE + 15)
+_COSINES = np.cos(np.outer(np.arange(1, 13), np.arange(0.5, 27) * np.pi / 27), dtype=np.float32)
+"""The QRS up to 28 Hz, without its level."""
+_ALIKE = 0.8
+"""The QRS correlation above which a beat needs no template of its own."""
+_UNLIKE = 0.4
+"""And below which a template says nothing about it."""
+_CANDIDATES = 8
+_RR_BAND_RATIO = 1.4
+_MIN_BAND_BEATS = 8
+_TINY = 1e-12
+
+
+def beat_kinds(label: Array, af: Bools, rr_ms: Floats) -> Ints:
+    """A number shared by beats of one class and rhythm, and in sinus rhythm of a like rate.
+
+    In AF all rates share a template, so that marks follow RR without a seam between templates.
+    """
+    kind = 2 * label.astype("U1").view(np.int32).astype(np.int64) + af
+    sinus = np.flatnonzero((label == "N") & ~af & ~np.isnan(rr_ms))
+    if len(sinus):
+        log_rr = np.log(rr_ms[sinus]) / np.log(_RR_BAND_RATIO)
+        band = np.rint(log_rr - middle(log_rr)).astype(np.int64)
+        peers = np.bincount(band - band.min())[band - band.min()]
+        kind[sinus] += 1000 * band * (peers >= _MIN_BAND_BEATS)
+    return kind
+
+
+def group_beats(cuts: Cuts, kind: Ints, usable: Bools) -> tuple[Ints, Bools]:
+    """Each beat's group, and whether it is like enough to take that group's marks.
+
+    Groups are founded, commonest shape first, by beats unlike every founder of their kind so far.
+    """
+    shapes = _qrs_shapes(cuts)
+    group = np.zeros(len(kind), np.int64)
+    merit, likeness = np.full((2, len(kind)), -np.inf)
+    # Noise makes every beat unique, so a noisy beat founds a group only for a kind that has none.
+    waiting = usable | ~np.isin(kind, kind[usable])
+    for number in range(MAX_GROUPS):
+        pool = np.flatnonzero(waiting)
+        if len(pool) == 0:
+            break
+        candidates = pool[:: -(-len(pool) // _CANDIDATES)]
+        correlations = shapes[:, candidates].T @ shapes
+        peers = (kind[candidates, None] == kind) & waiting
+        best = np.einsum("cb,cb->c", np.maximum(correlations - _ALIKE + 0.1, 0), peers).argmax()
+        founder, correlation = candidates[best], correlations[best]
+        same_kind = kind == kind[founder]
+        score = correlation + 0.5 * same_kind
+        better = score > merit
+        better[founder] = True
+        group[better], merit[better], likeness[better] = number, score[better], correlation[better]
+        waiting &= ~(same_kind & (correlation > _ALIKE))
+        waiting[founder] = False
+    return np.unique(group, return_inverse=True)[1], likeness > _UNLIKE
+
+
+def _qrs_shapes(cuts: Cuts) -> Floats32:
+    """A unit column for each beat's QRS, in which a lead counts by how well its beats repeat."""
+    qrs = _COSINES @ cuts.samples_mv[:, :, _QRS].transpose(0, 2, 1)
+    size = np.sqrt(np.einsum("lkb,lkb->lb", qrs, qrs)) + _TINY
+    weight = cuts.clean / (middle(size) + 0.3 * size)
+    if size.shape[1] > 2:
+        # Two beats on, so that bigeminy repeats too.
+        repeat = np.einsum("lkb,lkb->lb", qrs[:, :, 2:], qrs[:, :, :-2])
+        weight *= np.maximum(middle(repeat / size[:, 2:] / size[:, :-2]), 0.1) ** 2
+    weight /= np.sqrt(((weight * size) ** 2).sum(axis=0)) + _TINY
+    qrs *= weight[:, None]
+    return qrs.reshape(-1, size.shape[1])
+
+
+def middle(rows: Array) -> Array:
+    """The upper median of each row: several times quicker than np.median on rows this short."""
+    half = rows.shape[-1] // 2
+    return np.partition(rows, half)[..., half, None]

@@ -1,0 +1,79 @@
+"""The small convolutional network that marks a template. training/waves/ makes its weights.
+
+It sees only the size of each of a bank of filters' outputs, averaged over the leads, so gain,
+polarity, lead order and lead count cannot matter.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ecgrisk.arrays import Floats, Floats32
+from ecgrisk.beats.waves.cuts import LENGTH
+from ecgrisk.beats.waves.templates import FLAT_MV, Templates
+
+Weights = Mapping[str, Floats32]
+
+WEIGHTS_PATH = Path(__file__).with_name("weights.npz")
+FILTER_TAPS = 41
+SIZE_FLOOR = 0.002
+"""Added before the logarithm, as a share of the lead's height."""
+DILATIONS = (1, 2, 4, 8, 16, 4, 2, 1)
+P_WAVE, QRS, T_WAVE = slice(0, 3), slice(3, 5), slice(5, 8)
+
+
+def load_weights(path: Path) -> Weights:
+    with np.load(path) as stored:
+        return {name: stored[name].astype(np.float32) for name in stored.files}
+
+
+@cache
+def shipped_weights() -> Weights:
+    return load_weights(WEIGHTS_PATH)
+
+
+def network_inputs(templates: Templates) -> tuple[Floats32, Floats32]:
+    """Leads of unit height about their median level, and each lead's share of the average."""
+    samples_mv = templates.samples_mv
+    level_mv = np.median(samples_mv, axis=2, keepdims=True)
+    leads = (samples_mv - level_mv) / np.maximum(np.ptp(samples_mv, axis=2, keepdims=True), FLAT_MV)
+    return leads, templates.trust / np.maximum(templates.trust.sum(axis=1, keepdims=True), 1e-30)
+
+
+def logits(templates: Templates, weights: Weights) -> Floats32:
+    """Shape (groups, LENGTH, 10): each mark's position, then the presence of P and of T."""
+    leads, shares = network_inputs(templates)
+    groups, half = len(leads), FILTER_TAPS // 2
+    padded = leads[:, :, np.arange(-half, LENGTH + half).clip(0, LENGTH - 1)]
+    windows = sliding_window_view(padded, FILTER_TAPS, axis=2).reshape(-1, FILTER_TAPS)
+    sizes = np.abs(windows @ weights["filters"]).reshape(*shares.shape, -1)
+    features = np.log(shares[:, None] @ sizes + SIZE_FLOOR).reshape(groups, LENGTH, -1)
+    features = np.concatenate([features, templates.seen[:, :, None]], axis=2)
+    # Two samples to a position halve the work. Time comes first, so that a tap is a plain slice.
+    hidden = features.reshape(groups, LENGTH // 2, -1) @ weights["entry"] + weights["position"]
+    hidden = np.ascontiguousarray(hidden.transpose(1, 0, 2)).reshape(-1, hidden.shape[2])
+    for dilation, taps, bias in zip(DILATIONS, weights["taps"], weights["biases"], strict=True):
+        reach = dilation * groups
+        change = hidden @ taps[1] + bias
+        change[reach:] += hidden[:-reach] @ taps[0]
+        change[:-reach] += hidden[reach:] @ taps[2]
+        hidden += np.maximum(change, 0, out=change)
+    scores = (hidden @ weights["exit"] + weights["exit_bias"]).reshape(LENGTH // 2, groups, -1)
+    return scores.transpose(1, 0, 2).reshape(groups, LENGTH, -1)
+
+
+def mark_templates(templates: Templates, weights: Weights) -> Floats:
+    """Shape (groups, 8): the marks as grid positions, NaN where a wave is absent."""
+    scores = np.ascontiguousarray(logits(templates, weights).transpose(0, 2, 1), np.float64)
+    top = scores.max(axis=2)
+    odds = np.exp(scores - top[:, :, None])
+    total = odds.sum(axis=2)
+    marks: Floats = (odds @ np.arange(LENGTH) / total)[:, :8]
+    p_absent, t_absent = (top + np.log(total / LENGTH))[:, 8:].T < 0
+    marks[p_absent, P_WAVE] = np.nan
+    marks[t_absent, T_WAVE] = np.nan
+    marks[~templates.trust.any(axis=1)] = np.nan
+    return marks

@@ -1,0 +1,61 @@
+"""The average beat of each group."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgrisk._kernels.templates import misfits, sum_beats
+from ecgrisk.arrays import Bools, Floats32, Ints
+from ecgrisk.beats.waves.cuts import Cuts
+from ecgrisk.beats.waves.groups import middle
+
+FLAT_MV = 1e-6
+_TOLERATED_NOISE = 0.05
+"""A lead counts half where its template's noise is this share of its height."""
+_SEEN_SHARE = 0.3
+_UNCLEAN_WEIGHT = np.float32(1e-6)
+
+
+@dataclass(frozen=True, eq=False)
+class Templates:
+    samples_mv: Floats32
+    """Shape (groups, leads, LENGTH)."""
+    seen: Bools
+    """Shape (groups, LENGTH): where enough beats own the sample. Elsewhere the level is held."""
+    trust: Floats32
+    """Shape (groups, leads): from 0 for a dead or noisy lead to 1."""
+
+
+def average_groups(cuts: Cuts, group: Ints, member: Bools) -> Templates:
+    """Average each group's members. The further a beat is from the rest, the less it counts."""
+    counted = cuts.clean & member
+    weights = np.where(counted, np.float32(1), _UNCLEAN_WEIGHT)
+    samples_mv, _ = _average(cuts, group, weights)
+    misfit = misfits(cuts.samples_mv, cuts.first, cuts.last, group, samples_mv)
+    beats = np.array([np.bincount(group, lead) for lead in counted])
+    # A beat that is its own template says nothing about the noise.
+    compared = counted & (beats[:, group] > 1)
+    usual = np.array([_usual(row[rows]) for row, rows in zip(misfit, compared, strict=True)])
+    weights *= 2 / (1 + np.maximum(misfit * compared / usual, 1))
+    samples_mv, seen = _average(cuts, group, weights)
+    height_mv = np.ptp(samples_mv, axis=2)
+    signal = beats.T * (height_mv > FLAT_MV) * (_TOLERATED_NOISE * height_mv) ** 2
+    return Templates(samples_mv, seen, (signal / (signal + usual.T)).astype(np.float32))
+
+
+def _usual(misfit: Floats32) -> Floats32:
+    return np.maximum(middle(misfit), FLAT_MV**2) if len(misfit) else np.full(1, FLAT_MV**2, "f4")
+
+
+def _average(cuts: Cuts, group: Ints, weights: Floats32) -> tuple[Floats32, Bools]:
+    """Slopes are averaged, not levels, so no step appears where a beat's own part ends."""
+    sums, steps = sum_beats(
+        cuts.samples_mv, cuts.first, cuts.last, group, weights, int(group.max()) + 1
+    )
+    total = np.zeros_like(sums[:, :, 1:])
+    total[:, :, 1:] = sums[:, :, 1:-1] - sums[:, :, :-2]
+    mass = steps[:, :, :-1].cumsum(axis=2).astype(np.float32)
+    pooled = mass.sum(axis=1)
+    seen = pooled > _SEEN_SHARE * pooled.max(axis=1, keepdims=True)
+    slopes = np.divide(total, mass, out=np.zeros_like(total), where=seen[:, None] & (mass > 1e-12))
+    return slopes.cumsum(axis=2), seen
