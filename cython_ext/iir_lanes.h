@@ -3,16 +3,53 @@
  * a 0.5 Hz pole at 1000 Hz lies too near the unit circle for float. */
 #define IIR_LANES 8
 #define IIR_MAX_SECTIONS 16
-#define IIR_TILE 128
 #define PER_VECTOR (VECTOR_BYTES / 8)
 #define VECTORS (IIR_LANES / PER_VECTOR)
 
 typedef double WIDE(doubles) __attribute__((vector_size(VECTOR_BYTES)));
 typedef float WIDE(floats) __attribute__((vector_size(VECTOR_BYTES / 2), aligned(4), may_alias));
 
+#ifndef SHUFFLE4
+typedef float four_floats __attribute__((vector_size(16), aligned(4), may_alias));
+#ifdef __clang__
+#define SHUFFLE4 __builtin_shufflevector
+#else
+typedef int four_ints __attribute__((vector_size(16)));
+#define SHUFFLE4(a, b, ...) __builtin_shuffle(a, b, (four_ints){__VA_ARGS__})
+#endif
+
+static inline void transpose4(const float *const from[4], float *const to[4]) {
+    four_floats a = *(const four_floats *)from[0], b = *(const four_floats *)from[1];
+    four_floats c = *(const four_floats *)from[2], d = *(const four_floats *)from[3];
+    four_floats ab01 = SHUFFLE4(a, b, 0, 4, 1, 5), ab23 = SHUFFLE4(a, b, 2, 6, 3, 7);
+    four_floats cd01 = SHUFFLE4(c, d, 0, 4, 1, 5), cd23 = SHUFFLE4(c, d, 2, 6, 3, 7);
+    *(four_floats *)to[0] = SHUFFLE4(ab01, cd01, 0, 1, 4, 5);
+    *(four_floats *)to[1] = SHUFFLE4(ab01, cd01, 2, 3, 6, 7);
+    *(four_floats *)to[2] = SHUFFLE4(ab23, cd23, 0, 1, 4, 5);
+    *(four_floats *)to[3] = SHUFFLE4(ab23, cd23, 2, 3, 6, 7);
+}
+
+/* Copies between 8 separate stretches and their interleaved form, in either direction. */
+static inline void interleave(float **lanes, float *mixed, ptrdiff_t count, int is_inward) {
+    ptrdiff_t i = 0;
+    for (; i + 4 <= count; i += 4)
+        for (int k = 0; k < IIR_LANES; k += 4) {
+            float *at = mixed + i * IIR_LANES + k;
+            float *rows[4] = {at, at + IIR_LANES, at + 2 * IIR_LANES, at + 3 * IIR_LANES};
+            float *own[4] = {lanes[k] + i, lanes[k + 1] + i, lanes[k + 2] + i, lanes[k + 3] + i};
+            if (is_inward) transpose4((const float **)own, rows);
+            else transpose4((const float **)rows, own);
+        }
+    for (; i < count; i++)
+        for (int k = 0; k < IIR_LANES; k++)
+            if (is_inward) mixed[i * IIR_LANES + k] = lanes[k][i];
+            else lanes[k][i] = mixed[i * IIR_LANES + k];
+}
+#endif
+
 /* One pass over interleaved samples, starting in the steady state of the first. */
-TARGET static void WIDE(iir_pass)(float *first, ptrdiff_t step, ptrdiff_t count,
-                                  const double *sos, int sections) {
+TARGET static inline __attribute__((always_inline)) void WIDE(iir_sections)(
+    float *first, ptrdiff_t step, ptrdiff_t count, const double *restrict sos, int sections) {
     WIDE(doubles) z1[IIR_MAX_SECTIONS][VECTORS], z2[IIR_MAX_SECTIONS][VECTORS];
     for (int v = 0; v < VECTORS; v++) {
         WIDE(doubles) x = __builtin_convertvector(((WIDE(floats) *)first)[v], WIDE(doubles));
@@ -27,7 +64,8 @@ TARGET static void WIDE(iir_pass)(float *first, ptrdiff_t step, ptrdiff_t count,
     for (ptrdiff_t i = 0; i < count; i++) {
         WIDE(floats) *samples = (WIDE(floats) *)(first + i * step);
         for (int v = 0; v < VECTORS; v++) {
-            WIDE(doubles) x = __builtin_convertvector(samples[v], WIDE(doubles));
+            WIDE(doubles) x;
+            for (int k = 0; k < PER_VECTOR; k++) x[k] = samples[v][k];
             for (int s = 0; s < sections; s++) {
                 const double *c = sos + 6 * s;
                 WIDE(doubles) y = c[0] * x + z1[s][v];
@@ -41,19 +79,26 @@ TARGET static void WIDE(iir_pass)(float *first, ptrdiff_t step, ptrdiff_t count,
     }
 }
 
+/* With a constant count, the compiler keeps the usual filters' state in registers. */
+TARGET static void WIDE(iir_pass)(float *first, ptrdiff_t step, ptrdiff_t count,
+                                  const double *sos, int sections) {
+    switch (sections) {
+    case 1: WIDE(iir_sections)(first, step, count, sos, 1); break;
+    case 2: WIDE(iir_sections)(first, step, count, sos, 2); break;
+    case 3: WIDE(iir_sections)(first, step, count, sos, 3); break;
+    case 4: WIDE(iir_sections)(first, step, count, sos, 4); break;
+    case 6: WIDE(iir_sections)(first, step, count, sos, 6); break;
+    default: WIDE(iir_sections)(first, step, count, sos, sections);
+    }
+}
+
 /* Lane k reads source[k][0 .. count + 2 * margin) and writes target[k][0 .. count). */
 TARGET static void WIDE(iir_lanes)(const float **source, float **target, ptrdiff_t count,
                                    ptrdiff_t margin, const double *sos, int sections,
                                    float *work) {
     ptrdiff_t total = count + 2 * margin;
-    for (ptrdiff_t i = 0; i < total; i++)
-        for (int k = 0; k < IIR_LANES; k++) work[i * IIR_LANES + k] = source[k][i];
+    interleave((float **)source, work, total, 1);
     WIDE(iir_pass)(work, IIR_LANES, total, sos, sections);
     WIDE(iir_pass)(work + (total - 1) * IIR_LANES, -IIR_LANES, count + margin, sos, sections);
-    for (ptrdiff_t tile = 0; tile < count; tile += IIR_TILE) {
-        ptrdiff_t stop = tile + IIR_TILE < count ? tile + IIR_TILE : count;
-        for (int k = 0; k < IIR_LANES; k++)
-            for (ptrdiff_t i = tile; i < stop; i++)
-                target[k][i] = work[(margin + i) * IIR_LANES + k];
-    }
+    interleave(target, work + margin * IIR_LANES, count, 0);
 }

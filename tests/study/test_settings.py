@@ -23,7 +23,7 @@ def with_set(*assignments):
 
 @pytest.mark.parametrize(
     "assignments",
-    [(), ('stats.where={"a \\"b\\"" = [1, "x"], é = {min = 2}}', "hrv.window.clock=23:00-6:00")],
+    [(), ('stats.where={"a \\"b\\"" = [1, "x"], "é" = {min = 2}}', "hrv.window.clock=23:00-6:00")],
 )
 def test_the_listing_reads_back(assignments):
     settings = with_set(*assignments)
