@@ -1,7 +1,7 @@
 """Long recordings made by joining real half hours."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import cycle
 from pathlib import Path
@@ -41,13 +41,18 @@ def write_day(
     leads: int = 3,
     fs_hz: int = 200,
 ) -> None:
-    """Write a joined recording as WFDB format 16, a half hour at a time."""
+    write_wfdb(header, _half_hours(data, hours, patient, leads, fs_hz), fs_hz)
+
+
+def write_wfdb(header: Path, pieces_mv: Iterable[Floats32], fs_hz: int) -> None:
+    """Write WFDB format 16, a piece at a time."""
     header.parent.mkdir(parents=True, exist_ok=True)
-    signal = header.with_suffix(".dat")
+    signal, leads, samples = header.with_suffix(".dat"), 0, 0
     with signal.open("wb") as file:
-        for piece_mv in _half_hours(data, hours, patient, leads, fs_hz):
+        for piece_mv in pieces_mv:
             file.write(np.rint(piece_mv.T * STEPS_PER_MV).astype("<i2").tobytes())
-    lines = [f"{header.stem} {leads} {fs_hz} {round(hours * 3600 * fs_hz)} 09:00:00"]
+            leads, samples = len(piece_mv), samples + piece_mv.shape[1]
+    lines = [f"{header.stem} {leads} {fs_hz} {samples} 09:00:00"]
     lines += [f"{signal.name} 16 {STEPS_PER_MV}/mV 16 0 0 0 0 ECG{k + 1}" for k in range(leads)]
     header.write_text("\n".join(lines) + "\n")
 

@@ -1,0 +1,129 @@
+"""The whole run beside its peers: CPU time, memory and scaling. Needs an idle machine.
+
+python -m benchmarks.speed [day] [kernels] [long] [workers] [idle]
+"""
+
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from time import process_time
+
+import ecgrisk
+from benchmarks import dtw, warping
+from benchmarks.day import data_folder, write_day
+from benchmarks.process import WORK, Cost, measure, run_afresh, size_mb
+from ecgrisk.simd import width_name
+
+DAYS = 6
+NEUROKIT_S = 600
+
+
+@cache
+def days() -> Path:
+    for patient in range(DAYS):
+        write_day(WORK / "days" / f"day{patient}.hea", data_folder(), patient=patient)
+    return WORK / "days"
+
+
+@cache
+def six_days() -> Cost:
+    return run_afresh(days(), WORK / "study")
+
+
+def day() -> None:
+    cost = six_days()
+    day_s = cost.cpu_s / DAYS
+    print(f"ecgrisk run -j 1 on {DAYS} days of 3 leads at 200 Hz, CPU seconds per day")
+    rest_s = cost.cpu_s - cost.stage_cpu_s.total()
+    for stage, seconds in (*cost.stage_cpu_s.items(), ("start-up and cohort", rest_s)):
+        print(f"  {stage:<24}{seconds / DAYS:7.2f} s")
+    print(f"  {'whole run':<24}{day_s:7.2f} s")
+    neurokit_s, sleepecg_s = _peers_day_s()
+    ratio = f"{neurokit_s / day_s:.0f} times ours; target 100"
+    print(f"  {'NeuroKit2, one lead':<24}{neurokit_s:7.0f} s  {ratio}")
+    print(f"  {'SleepECG, R peaks only':<24}{sleepecg_s:7.2f} s")
+    print(f"  peak memory {cost.peak_mb:.0f} MB; target 600")
+    print(f"  study size {size_mb(WORK / 'study') / DAYS:.1f} MB per day")
+
+
+def _peers_day_s() -> tuple[float, float]:
+    """The mean over the six patients. NeuroKit2 gets ten minutes: a day needs it 12 GB."""
+    import neurokit2
+    import sleepecg
+
+    neurokit_s = sleepecg_s = 0.0
+    for patient in range(DAYS):
+        ecg = ecgrisk.read_recording(days() / f"day{patient}.hea")
+        rate = round(ecg.fs_hz)
+        leads_mv = ecg.read(0, ecg.n_samples)
+        excerpt_mv = leads_mv[0, : NEUROKIT_S * rate].astype(float)
+        if not patient:  # its first call imports more
+            neurokit2.ecg_process(excerpt_mv[: 30 * rate], rate)
+        neurokit_s += _cpu_s(neurokit2.ecg_process, excerpt_mv, rate) * 86400 / NEUROKIT_S
+        sleepecg_s += sum(_cpu_s(sleepecg.detect_heartbeats, lead, rate) for lead in leads_mv)
+    return neurokit_s / DAYS, sleepecg_s / DAYS
+
+
+def _cpu_s(function: Callable[..., object], *arguments: object) -> float:
+    started_s = process_time()
+    function(*arguments)
+    return process_time() - started_s
+
+
+def kernels() -> None:
+    ecg = ecgrisk.read_recording(days() / "day0.hea")
+    print(dtw.report(dtw.compare_with_dtaidistance(ecg, ecgrisk.delineate(ecg))))
+    found = warping.measure(data_folder())
+    print(f"T-wave warping of {found['pairs']} pairs of real waves")
+    print(f"  {'fdasrsf':<24}{found['peer_us']:7.0f} µs")
+    print(f"  {'kernel':<24}{found['batch_us']:7.1f} µs {found['ratio']:5.0f}×, target 100×")
+    print(f"  largest difference in d_w {found['largest_dw_gap_ms']:.2f} ms")
+
+
+def long() -> None:
+    print("One recording alone")
+    cases = {
+        "a day": ({}, 600),
+        "ten days": ({"hours": 240}, 1200),
+        "12 leads at 1000 Hz": ({"leads": 12, "fs_hz": 1000}, 1200),
+    }
+    header, cpu_s = WORK / "long" / "long.hea", {}
+    for name, (shape, target_mb) in cases.items():
+        write_day(header, data_folder(), **shape)
+        cost = run_afresh(header, WORK / "long-study")
+        header.with_suffix(".dat").unlink()
+        cpu_s[name] = cost.cpu_s
+        memory = f"{cost.peak_mb:5.0f} MB, target {target_mb}"
+        print(
+            f"  {name:<24}{cost.cpu_s:7.1f} s {memory}; study {size_mb(WORK / 'long-study'):.1f} MB"
+        )
+    print(f"  ten days take {cpu_s['ten days'] / cpu_s['a day']:.1f} times a day; target 11")
+
+
+def workers() -> None:
+    print("Two workers against one, by the clock")
+    two = run_afresh(days(), WORK / "study-two", jobs=2)
+    print(f"  {DAYS} days: {six_days().wall_s / two.wall_s:.2f} times as fast; target 1.6")
+    manifest = WORK / "long-cohort.csv"
+    rows = [f"p{row},days/day{row % DAYS}.hea" for row in range(4 * DAYS)]
+    manifest.write_text("\n".join(["recording_id,path", *rows]))
+    one, two = (run_afresh(manifest, WORK / "study-two", jobs=jobs) for jobs in (1, 2))
+    print(f"  {len(rows)} days: {one.wall_s / two.wall_s:.2f} times as fast; target 1.8")
+    print(f"  two workers take {two.wall_s / len(rows) * 1000 / 60:.0f} minutes per 1,000 days")
+
+
+def idle() -> None:
+    six_days()
+    print("By the clock, the median of five")
+    calls = {"--help": ["--help"], "nothing to do": ["run", days(), "--study", WORK / "study"]}
+    for name, arguments in calls.items():
+        print(f"  {name:<24}{sorted(measure(*arguments).wall_s for _ in range(5))[2]:7.2f} s")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (day, kernels, long, workers, idle)}
+    print(f"vector width: {width_name()}")
+    for chosen in sys.argv[1:] or parts:
+        print(flush=True)
+        parts[chosen]()

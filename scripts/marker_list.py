@@ -1,0 +1,31 @@
+"""Print docs/markers.md from the markers' declarations."""
+
+from ecgrisk.markers import METHOD_TITLES
+from ecgrisk.stages.marker import declared_markers
+
+print("""\
+# The marker table
+
+<!-- Made by `make docs` from the declarations in ecgrisk/markers/. -->
+
+`markers.parquet` and `markers.csv` have one row per recording. A row starts with `recording_id`
+and `synthetic`, and ends with a note for each stage, such as `tmr_note`.
+
+A value that cannot be measured is null, never 0, and the stage's note gives the reason. So does a
+stage that failed or has not run. `ingest_note` holds the damage that the reader got past.
+
+Columns with a risky side are tested against outcomes. The others tell how much data a marker
+rests on and how far it can be believed. In Parquet, each column's metadata repeats its row below.\
+""")
+
+for stage, markers in declared_markers().items():
+    is_method = stage in METHOD_TITLES
+    title = f"[{stage}](methods/{stage}.md): {METHOD_TITLES[stage]}" if is_method else "Overview"
+    print(f"\n## {title}\n")
+    print("| column | meaning | unit | risky when | published cut-off |\n|---|---|---|---|---|")
+    for marker in markers:
+        cutoff = "" if marker.cutoff is None else f"{marker.cutoff:g}"
+        cutoff += " (sinus rhythm)" if cutoff and marker.cutoff_needs_sinus else ""
+        print(
+            f"| `{marker.name}` | {marker.title} | {marker.unit} | {marker.risky or ''} | {cutoff} |"
+        )
