@@ -16,7 +16,7 @@ def number(value: float | None, digits: int = 3) -> str:
         return ABSENT
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
-    if value != 0 and not 1e-5 <= abs(value) < 1e9:
+    if value != 0 and not 1e-4 <= abs(value) < 1e9:
         return f"{value:.{digits - 1}e}".replace("-", "−")
     whole = value == round(value)
     decimals = 0 if whole else max(0, digits - 1 - math.floor(math.log10(abs(value))))

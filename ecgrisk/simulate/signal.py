@@ -84,5 +84,6 @@ def _coarsely(hum: _Hum, time_s: Floats, fs_hz: float) -> Floats32:
     knots = np.arange(len(time_s) // _WANDER_STEP + 2)
     knots_mv = hum(time_s[0] + knots * _WANDER_STEP / fs_hz)
     ramp = np.arange(_WANDER_STEP, dtype=np.float32) / _WANDER_STEP
-    lines_mv: Floats32 = knots_mv[:, :-1, None] + np.diff(knots_mv)[:, :, None] * ramp
-    return lines_mv.reshape(len(knots_mv), -1)[:, : len(time_s)]
+    rises_mv: Floats32 = np.diff(knots_mv)
+    lines_mv = knots_mv[:, :-1, None] + rises_mv[:, :, None] * ramp
+    return np.asarray(lines_mv.reshape(len(knots_mv), -1)[:, : len(time_s)], np.float32)

@@ -24,7 +24,7 @@ def write_record(
     with stem.with_suffix(".dat").open("wb") as file:
         for samples_mv in blocks:
             units = np.rint(samples_mv * _UNITS_PER_MV).clip(-32767, 32767).astype("<i2")
-            file.write(np.stack(list(units), axis=1))
+            file.write(np.stack(list(units), axis=1).data)
             n_samples += units.shape[1]
             checksums += units.sum(axis=1)
             firsts = units[:, 0] if firsts is None else firsts

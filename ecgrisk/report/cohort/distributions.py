@@ -9,12 +9,9 @@ from ecgrisk.report import wording
 from ecgrisk.report.cohort.gallery import Gallery, lead_and_fold
 from ecgrisk.report.cohort.results import Results
 from ecgrisk.report.drawing import svg
-from ecgrisk.report.drawing.axis import linear_axis, log_axis
+from ecgrisk.report.drawing.axis import fitting_axis, linear_axis
 from ecgrisk.report.drawing.chart import THIRD_WIDTH, Chart
 from ecgrisk.report.pages import Part, Table
-
-_SKEWED = 10
-"""A marker whose largest value is this many medians is drawn on a logarithmic axis."""
 
 
 def distribution_parts(results: Results, gallery: Gallery) -> list[Part]:
@@ -25,7 +22,7 @@ def distribution_parts(results: Results, gallery: Gallery) -> list[Part]:
     columns = {marker.name: results.column(marker.name) for marker in markers}
     measured = {name: values[np.isfinite(values)] for name, values in columns.items()}
     figures = {
-        m.name: gallery.add(f"distribution-{m.name}", _histogram(m, measured[m.name]), m.title)
+        m.name: gallery.add(f"distribution-{m.name}", _histogram(m, measured[m.name]))
         for m in markers
         if len(measured[m.name]) > 1
     }
@@ -51,14 +48,12 @@ def _percentiles(values: Floats, *percents: float) -> str:
 
 
 def _histogram(marker: Marker, values: Floats) -> Markup:
-    median = float(np.median(values))
-    skewed = values.min() > 0 and values.max() > _SKEWED * median
-    x = log_axis(marker.unit, values) if skewed else linear_axis(marker.unit, values, ticks=4)
+    x = fitting_axis(wording.with_unit(marker.name, marker.unit), values, ticks=4)
     bins = int(np.clip(2 * np.sqrt(len(values)), 10, 40))
-    edges = (np.geomspace if skewed else np.linspace)(x.low, x.high, bins + 1)
+    edges = (np.geomspace if x.log else np.linspace)(x.low, x.high, bins + 1)
     counts, _ = np.histogram(np.clip(values, x.low, x.high), edges)
     y = linear_axis("Recordings", counts, 0, 4, ticks=4)
-    chart = Chart(marker.name, x, y, width=THIRD_WIDTH, height=200)
+    chart = Chart(marker.title, x, y, width=THIRD_WIDTH, height=200)
     chart.bars(edges[:-1], edges[1:], np.where(counts, counts, np.nan), svg.BLUE, 0.7)
     if marker.cutoff is not None and x.low <= marker.cutoff <= x.high:
         chart.rule_at_x(marker.cutoff, "published cut-off", svg.RED)

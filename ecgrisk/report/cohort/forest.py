@@ -1,10 +1,12 @@
 """Forest plots: each marker's hazard ratio, alone and adjusted."""
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 from markupsafe import Markup
 
+from ecgrisk.markers import METHOD_TITLES
 from ecgrisk.report import wording
 from ecgrisk.report.cohort.gallery import Gallery
 from ecgrisk.report.cohort.results import Results, floats, high_risk_rule, risky_share, split_name
@@ -17,11 +19,12 @@ from ecgrisk.stats.schema import Row
 _MODELS = {"univariate": svg.BLUE, "adjusted": svg.RED}
 _WIDEST_HR = (0.05, 50.0)
 _TOP, _ROW_PX = 62, 22
-_LEFT, _COLUMN_PX = 400, 205
-_CAPTION = (
-    "Bars are 95% intervals; an arrow marks one that runs off the axis. q is p after "
-    "false-discovery control over the markers, and is bold below 0.05. † Firth's estimate. "
-    "‡ The test of proportional hazards gives p < 0.05."
+_LABEL_PX, _LEFT, _COLUMN_PX = 275, 430, 205
+_FEW_MARKERS = 6
+_KEY = (
+    "Bars are 95% intervals. q is p after false-discovery control over the markers; rows are bold "
+    "where it is below 0.05. *\u00a0Low values are the risky ones, so a ratio below 1 is expected. "
+    "†\u00a0Firth's estimate. ‡\u00a0The hazards may not be proportional (p < 0.05)."
 )
 
 
@@ -46,9 +49,10 @@ def forest_parts(results: Results, gallery: Gallery) -> list[Part]:
     for name, (contrast, rows) in plots.items():
         if any(row["hr"] is not None for row in rows):
             title = f"Hazard ratio {contrast}"
-            figures = [gallery.add(f"forest-{name}", _forest(results, title, rows), _CAPTION)]
-            parts.append(Folded(title, [figures]) if parts else figures)
-    return parts
+            figures = [gallery.add(f"forest-{name}", _forest(results, title, rows))]
+            is_long = len({row["marker"] for row in rows}) > _FEW_MARKERS
+            parts.append(Folded(title, [figures]) if parts and is_long else figures)
+    return [_KEY, *parts] if parts else []
 
 
 def _is_drawn(row: Row) -> bool:
@@ -56,20 +60,26 @@ def _is_drawn(row: Row) -> bool:
 
 
 def _forest(results: Results, title: str, rows: Sequence[Row]) -> Markup:
-    markers: dict[str, dict[str, Row]] = {}
-    for row in rows:
-        markers.setdefault(row["marker"], {})[row["model"]] = row
+    lines = _lines(results, rows)
     models = [model for model in _MODELS if any(row["model"] == model for row in rows)]
     right = FULL_WIDTH - _COLUMN_PX * len(models) - 20
-    bottom = _TOP + _ROW_PX * len(markers)
+    bottom = _TOP + _ROW_PX * len(lines)
     ends = np.clip([floats(rows, column) for column in ("ci_low", "hr", "ci_high")], *_WIDEST_HR)
-    axis = log_axis("Hazard ratio", ends, [0.5, 2])
-    stripes = np.arange(_TOP, bottom, 2 * _ROW_PX)
+    axis = log_axis("Hazard ratio", ends, [0.5, 2], ticks=8)
+    stripes = _TOP + _ROW_PX * np.flatnonzero([isinstance(line, str) for line in lines])
     parts = [
         svg.text(8, 12, title, font_weight="bold"),
-        svg.boxes(0, stripes, FULL_WIDTH, stripes + _ROW_PX, "#f5f7f9"),
+        svg.boxes(0, stripes, FULL_WIDTH, stripes + _ROW_PX, "#eef2f5"),
+        svg.segments(
+            0,
+            np.arange(_TOP, bottom, _ROW_PX),
+            FULL_WIDTH,
+            np.arange(_TOP, bottom, _ROW_PX),
+            svg.PALE,
+            0.5,
+        ),
         svg.text(8, _TOP - 12, "Marker", fill=svg.GREY),
-        svg.text(_LEFT - 14, _TOP - 12, "Events / n", "end", fill=svg.GREY),
+        svg.text(_LEFT - 12, _TOP - 12, "Events/n", "end", fill=svg.GREY),
         *_axis(axis, right, bottom),
     ]
     for place, model in enumerate(models):
@@ -78,9 +88,12 @@ def _forest(results: Results, title: str, rows: Sequence[Row]) -> Markup:
             svg.text(x, _TOP - 29, model.capitalize(), fill=_MODELS[model], font_weight="bold")
         )
         parts += _cells(x, _TOP - 12, "HR (95% CI)", "p", "q", fill=svg.GREY)
-    for index, (marker, by_model) in enumerate(markers.items()):
+    for index, by_model in enumerate(lines):
         y = _TOP + _ROW_PX * (index + 0.5)
-        parts += _marker_label(results, marker, by_model, y)
+        if isinstance(by_model, str):
+            parts.append(svg.text(8, y, by_model, font_weight="bold"))
+            continue
+        parts += _marker_label(results, by_model, y)
         for place, model in enumerate(models):
             if model in by_model:
                 row = by_model[model]
@@ -100,22 +113,42 @@ def _axis(axis: Axis, right: float, bottom: float) -> list[Markup]:
     ]
 
 
-def _marker_label(
-    results: Results, marker: str, by_model: Mapping[str, Row], y: float
-) -> list[Markup]:
+def _marker_label(results: Results, by_model: Mapping[str, Row], y: float) -> list[Markup]:
     row = next(iter(by_model.values()))
-    risky = results.risky.get(marker)
+    marker = row["marker"]
+    risky, contrast = results.risky.get(marker), ""
     if row["threshold"] is not None:
         contrast = high_risk_rule(risky, row["threshold"])
-    else:
-        contrast = f"SD {wording.number(row['per'])}" if row["per"] is not None else ""
-        contrast += f" · {risky} is risky" if contrast and risky else ""
-    counts = f"{wording.number(row['events'])} / {wording.number(row['n'])}"
-    return [
-        svg.text(8, y, svg.shorten(results.label(marker), 185)),
-        svg.text(182, y, contrast, fill=svg.GREY, font_size=11),
-        svg.text(_LEFT - 14, y, counts, "end", fill=svg.GREY, font_size=11),
+    elif row["per"] is not None:
+        contrast = f"SD {wording.number(row['per'])}{' *' * (risky == 'low')}"
+    label = svg.shorten(results.label(marker), _LABEL_PX)
+    parts = [
+        svg.text(8, y, label),
+        svg.text(_LABEL_PX + 12, y, contrast, fill=svg.GREY, font_size=11),
     ]
+    counts = {model: f"{row['events']}/{row['n']}" for model, row in by_model.items()}
+    if len(set(counts.values())) == 1:
+        count = next(iter(counts.values()))
+        return [*parts, svg.text(_LEFT - 12, y, count, "end", fill=svg.GREY, font_size=11)]
+    for (model, count), offset in zip(counts.items(), (-6, 5), strict=True):
+        parts.append(
+            svg.text(_LEFT - 12, y + offset, count, "end", fill=_MODELS[model], font_size=10)
+        )
+    return parts
+
+
+def _lines(results: Results, rows: Sequence[Row]) -> list[str | dict[str, Row]]:
+    """Each marker's rows by model. In a long plot, a method's name heads its markers."""
+    markers: dict[str, dict[str, Row]] = {}
+    for row in rows:
+        markers.setdefault(row["marker"], {})[row["model"]] = row
+    stages = {m.name: stage for stage, own in results.view.declared.items() for m in own}
+    lines: list[str | dict[str, Row]] = []
+    for stage, names in groupby(markers, stages.get):
+        if len(markers) > _FEW_MARKERS:
+            lines.append(METHOD_TITLES.get(stage or "", "Other variables"))
+        lines += [markers[name] for name in names]
+    return lines
 
 
 def _bar(row: Row, axis: Axis, right: float, y: float) -> list[Markup]:

@@ -9,10 +9,12 @@ from ecgrisk.report import wording
 from ecgrisk.report.cohort.gallery import Gallery, lead_and_fold
 from ecgrisk.report.cohort.results import Results, floats
 from ecgrisk.report.drawing import svg
-from ecgrisk.report.drawing.axis import Axis, linear_axis, log_axis
+from ecgrisk.report.drawing.axis import Axis, fitting_axis, linear_axis, log_axis
 from ecgrisk.report.drawing.chart import THIRD_WIDTH, Chart
 from ecgrisk.report.pages import Figure, Folded, Part
 from ecgrisk.stats.schema import Row
+
+_GROUP_COLOURS = {"event": svg.RED}
 
 
 def roc_parts(results: Results, gallery: Gallery) -> list[Part]:
@@ -20,8 +22,8 @@ def roc_parts(results: Results, gallery: Gallery) -> list[Part]:
     figures = {
         row["marker"]: gallery.add(
             f"roc-{row['marker']}",
-            _roc(row, curves[row["marker"],]),
-            results.marker(row["marker"]).title,
+            _roc(results.marker(row["marker"]).title, row, curves[row["marker"],]),
+            results.caption(row["marker"]),
         )
         for row in results.rows("c_statistics")
         if (row["marker"],) in curves and row["auc"] is not None
@@ -34,9 +36,9 @@ def roc_parts(results: Results, gallery: Gallery) -> list[Part]:
     )
 
 
-def _roc(areas: Row, points: Sequence[Row]) -> Markup:
+def _roc(title: str, areas: Row, points: Sequence[Row]) -> Markup:
     chart = Chart(
-        f"{areas['marker']}, {areas['risky']} is risky",
+        title,
         linear_axis("1 − specificity", 0, 1),
         linear_axis("Sensitivity", 0, 1),
         width=THIRD_WIDTH,
@@ -48,6 +50,8 @@ def _roc(areas: Row, points: Sequence[Row]) -> Markup:
     )
     auc, low, high = (wording.ratio(areas[key]) for key in ("auc", "auc_ci_low", "auc_ci_high"))
     counts = f"{areas['cases']} cases, {areas['controls']} controls"
+    side = f"{areas['risky'].capitalize()} is risky"
+    chart.add(svg.text(chart.right - 4, chart.bottom - 44, side, "end", fill=svg.GREY))
     chart.add(svg.text(chart.right - 4, chart.bottom - 28, f"AUC {auc} ({low}–{high})", "end"))
     chart.add(svg.text(chart.right - 4, chart.bottom - 12, counts, "end", fill=svg.GREY))
     return chart.finish()
@@ -74,7 +78,7 @@ def _test(results: Results, variable: str) -> str:
     tests = tests or results.rows("group_tests", variable=variable, test="Mann-Whitney")
     if len(tests) != 1 or tests[0]["p"] is None:
         return ""
-    return f"{tests[0]['test']} {wording.p_statement(tests[0]['p'])}."
+    return f"{tests[0]['test']} {wording.p_statement(tests[0]['p'])}"
 
 
 def _box_plot(label: str, boxes: Sequence[Row], outliers: Sequence[Sequence[Row]]) -> Markup:
@@ -88,12 +92,12 @@ def _box_plot(label: str, boxes: Sequence[Row], outliers: Sequence[Sequence[Row]
     chart = Chart(
         label,
         Axis(-0.5, len(boxes) - 0.5, "", names),
-        linear_axis("", low, high, *beyond),
+        fitting_axis("", np.concatenate([low, q1, median, q3, high, *beyond])),
         width=width,
     )
     half = min(28, room / 3)
     for at, box in enumerate(boxes):
-        x, colour = float(chart.px(at)), svg.PALETTE[at % len(svg.PALETTE)]
+        x, colour = float(chart.px(at)), _GROUP_COLOURS.get(box["group"], svg.BLUE)
         y = chart.py([low[at], q1[at], median[at], q3[at], high[at]])
         chart.add(svg.boxes(x - half, y[1], x + half, y[3], colour, 0.25))
         chart.add(svg.segments(x, y[[0, 3]], x, y[[1, 4]], colour, 1.3))
@@ -131,7 +135,7 @@ def regression_parts(results: Results, gallery: Gallery) -> list[Part]:
         gallery.add(
             f"bisquare-{fit['marker']}",
             _regression(results.label(fit["marker"]), fit, points[fit["marker"],]),
-            f"Slope {wording.number(fit['slope'])}, {wording.p_statement(fit['p'])}.",
+            f"Slope {wording.number(fit['slope'])}, {wording.p_statement(fit['p'])}",
         )
         for fit in results.rows("bisquare")
         if fit["slope"] is not None and (fit["marker"],) in points

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -82,10 +83,12 @@ def recording_table(results: Results, flags: dict[str, list[str]]) -> Table:
         "Flags": ["⚑ " + "; ".join(doubts) if doubts else "" for doubts in flags.values()],
     }
     caption = (
-        "Click a heading to sort; by Flags, the doubtful recordings come first. A flag asks for a "
+        "Flagged recordings come first; click a heading to sort. A flag asks for a "
         "look at the recording's page and leaves nothing out of the statistics."
     )
-    return Table.of_columns(columns, numbers, caption)
+    table = Table.of_columns(columns, numbers, caption)
+    rows = sorted(zip(flags.values(), table.rows, strict=True), key=lambda pair: not pair[0])
+    return replace(table, rows=[row for _, row in rows])
 
 
 def unmeasured_table(results: Results) -> Table:

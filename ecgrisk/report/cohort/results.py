@@ -53,7 +53,12 @@ class Results:
         return self.declared.get(name, Marker(name, name))
 
     def label(self, name: str) -> str:
-        return wording.with_unit(name, self.marker(name).unit)
+        marker = self.marker(name)
+        return wording.with_unit(marker.title, marker.unit)
+
+    def caption(self, name: str) -> str:
+        """The column's name, where a figure's title does not give it."""
+        return name if name in self.declared else ""
 
     def leading(self, names: Sequence[str]) -> list[str]:
         """Those whose figures stand open. They are never picked by their results."""

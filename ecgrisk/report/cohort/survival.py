@@ -47,7 +47,7 @@ def _curve_parts(results: Results, gallery: Gallery, table: str) -> list[Part]:
         key = split["marker"], split["percentile"]
         name = f"{table}-{split['marker']}-{split_name(split['percentile'])}"
         drawing = _curves(results, split, curves[key], at_risk.get(key, []))
-        figures[name] = gallery.add(name, drawing, results.marker(split["marker"]).title)
+        figures[name] = gallery.add(name, drawing, results.caption(split["marker"]))
         first.setdefault(split["marker"], name)
     leading = [first[marker] for marker in results.leading(list(first))]
     return lead_and_fold(figures, leading, "Other markers and cut-offs") if figures else []
@@ -60,7 +60,7 @@ def _curves(results: Results, split: Row, rows: Sequence[Row], at_risk: Sequence
     y_label = "Free of the event (%)" if is_survival else "Cumulative incidence (%)"
     ends = [90, 100] if is_survival else [0, 10]
     chart = Chart(
-        f"{results.label(split['marker'])}: {_cut(split['percentile'])}",
+        f"{svg.shorten(results.label(split['marker']), 360)}: {_cut(split['percentile'])}",
         _days_axis(floats(rows, "time_days"), floats(at_risk, "time_days")),
         linear_axis(y_label, *reach, ends),
         height=290,

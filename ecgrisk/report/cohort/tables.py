@@ -43,7 +43,7 @@ _NULL_MEANS = {"marker": "all", "group": "all groups"}
 
 def statistics_parts(results: Results) -> list[Part]:
     parts: list[Part] = []
-    for name in results.view.stats:
+    for name in sorted(results.view.stats, key=lambda name: name != "descriptive"):
         if name not in _SHOWN_ELSEWHERE and (rows := results.rows(name)):
             title = TABLES[name].title if name in TABLES else name
             table = _descriptive(results) if name == "descriptive" else plain_table(name, rows)
@@ -56,7 +56,7 @@ def plain_table(name: str, rows: Sequence[Row]) -> Table:
     columns, numeric = {}, set()
     for column in rows[0] if rows else ():
         values = [row[column] for row in rows]
-        if column == "synthetic" or column.endswith("ci_high"):
+        if column in ("synthetic", "method") or column.endswith("ci_high"):
             continue
         heading = _HEADINGS.get(column, column.replace("_", " ").capitalize())
         if column.endswith("ci_low"):
@@ -68,7 +68,7 @@ def plain_table(name: str, rows: Sequence[Row]) -> Table:
             columns[heading] = [_cell(column, value) for value in values]
         if any(isinstance(value, int | float) for value in values):
             numeric.add(heading)
-    return Table.of_columns(columns, numeric, f"With all digits: stats/{name}.csv")
+    return Table.of_columns(columns, numeric, f"In full: stats/{name}.csv")
 
 
 def _cell(column: str, value: str | float | None) -> str:
@@ -77,7 +77,9 @@ def _cell(column: str, value: str | float | None) -> str:
     if isinstance(value, str):
         return value
     return (
-        wording.p_value(value) if column in "pq" or column.endswith("_p") else wording.number(value)
+        wording.p_value(value)
+        if column in ("p", "q") or column.endswith("_p")
+        else wording.number(value)
     )
 
 
@@ -89,15 +91,32 @@ def _descriptive(results: Results) -> Table:
     for (variable, level), cells in results.grouped("descriptive", "variable", "level").items():
         by_group = {row["group"]: row for row in cells}
         label = results.label(variable) if level is None else f"{variable}: {level}"
-        missing = wording.number(by_group.get(None, {}).get("missing"))
+        everyone = by_group.get(None, {})
+        missing = wording.number(everyone.get("missing"))
+        normality = wording.p_value(everyone.get("lilliefors_p"))
         overall = "" if variable in seen else _overall_tests(tests.get((variable,), []))
-        rows.append([label, *(_summary(by_group.get(group)) for group in groups), missing, overall])
+        rows.append(
+            [
+                label,
+                *(_summary(by_group.get(group)) for group in groups),
+                missing,
+                normality,
+                overall,
+            ]
+        )
         seen.add(variable)
     return Table(
-        ["Variable", *("All" if group is None else group for group in groups), "Missing", "p"],
+        [
+            "Variable",
+            *("All" if group is None else group for group in groups),
+            "Missing",
+            "Lilliefors p",
+            "p between groups",
+        ],
         rows,
-        [False, *[True] * len(groups), True, False],
-        "Median (quartiles) or n (%). With means and tests of normality: stats/descriptive.csv",
+        [False, *[True] * len(groups), True, True, False],
+        "Median (quartiles) or n (%). A small Lilliefors p rejects normality. "
+        "In full: stats/descriptive.csv",
     )
 
 

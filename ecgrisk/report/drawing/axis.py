@@ -11,6 +11,7 @@ from ecgrisk.arrays import Floats
 
 _CLOCK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 DAY_S = 86400
+_SKEWED = 10
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Axis:
 
     def fraction(self, values: ArrayLike) -> Floats:
         """From 0 at `low` to 1 at `high`. Values beyond are held at the ends."""
-        held = np.clip(np.asarray(values, float), self.low, self.high)
+        held = np.minimum(np.maximum(np.asarray(values, float), self.low), self.high)
         if self.log:
             return np.asarray(np.log(held / self.low) / math.log(self.high / self.low))
         return np.asarray((held - self.low) / (self.high - self.low))
@@ -44,19 +45,27 @@ def linear_axis(label: str, *data: ArrayLike, tight: bool = False, ticks: int = 
     return Axis(low, high, label, {k * step: _tick_label(k * step) for k in counts})
 
 
-def log_axis(label: str, *data: ArrayLike) -> Axis:
+def log_axis(label: str, *data: ArrayLike, ticks: int = 7) -> Axis:
     """An axis that holds all positive data."""
     values = _finite(data)
     values = values[values > 0]
     low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 10.0)
     decades = range(math.floor(math.log10(low)) - 1, math.ceil(math.log10(high)) + 2)
-    multiples = (1, 2, 5) if high / low < 500 else (1,)
-    rungs = [k * 10.0**decade for decade in decades for k in multiples]
+    rungs = [k * 10.0**decade for decade in decades for k in (1, 2, 5)]
     low = max(rung for rung in rungs if rung <= low)
     high = min(rung for rung in rungs if rung >= high and rung > low)
     inside = [rung for rung in rungs if low <= rung <= high]
-    ticks = {rung: _tick_label(rung) for rung in inside[:: 1 + len(inside) // 11]}
-    return Axis(low, high, label, ticks, log=True)
+    if len(inside) > ticks:
+        inside = [rung for rung in rungs[::3] if low <= rung <= high]
+    labels = {rung: _tick_label(rung) for rung in inside[:: -(-len(inside) // ticks)]}
+    return Axis(low, high, label, labels, log=True)
+
+
+def fitting_axis(label: str, values: Floats, ticks: int = 5) -> Axis:
+    """Logarithmic where a few large values would squeeze the others of a linear axis."""
+    if values.min() > 0 and values.max() > _SKEWED * np.median(values):
+        return log_axis(label, values)
+    return linear_axis(label, values, ticks=ticks)
 
 
 def time_axis(first_s: float, last_s: float, start: time | None, ticks: int = 10) -> Axis:

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 from markupsafe import Markup, escape
 from numpy.typing import ArrayLike
-
-from ecgrisk.arrays import true_runs
 
 INK = "#1c2733"
 GREY = "#66727f"
@@ -21,6 +20,8 @@ PALETTE = (BLUE, RED, GREEN, PURPLE, AMBER, GREY)
 
 FONT_PX = 12
 _STEPS_PER_PX = 10
+_NARROW = re.compile("[ .,:;/()fijlrtI-]")
+_WIDE = re.compile("[mwMW%\u2e80-\U0010ffff]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Attribute = str | float | None
@@ -28,11 +29,7 @@ Attribute = str | float | None
 
 def element(tag: str, content: str = "", /, **attributes: Attribute) -> Markup:
     """An element with text or `Markup` inside. In attribute names, _ stands for a hyphen."""
-    listed = "".join(
-        f' {name.replace("_", "-")}="{_attribute(value)}"'
-        for name, value in attributes.items()
-        if value is not None
-    )
+    listed = "".join([_attribute(*item) for item in attributes.items() if item[1] is not None])
     return Markup(f"<{tag}{listed}>{escape(content)}</{tag}>" if content else f"<{tag}{listed}/>")
 
 
@@ -67,16 +64,14 @@ def stamped(drawing: Markup, word: str) -> Markup:
 
 def text(x: float, y: float, words: str, anchor: str | None = None, **style: Attribute) -> Markup:
     """Words whose middle is at the height y."""
-    return element(
-        "text", _NOT_IN_XML.sub("\ufffd", words), x=x, y=y + 4, text_anchor=anchor, **style
-    )
+    return element("text", _legal(words), x=x, y=y + 4, text_anchor=anchor, **style)
 
 
 def text_width(words: str) -> float:
-    """About how wide the words are set, erring on the wide side."""
-    return FONT_PX * sum(
-        0.3 if letter in " .,:;()ijlt" else 1 if letter > "\u2e7f" else 0.6 + 0.1 * letter.isupper()
-        for letter in words
+    """About how wide the words are set, in Helvetica."""
+    narrow, capitals = len(_NARROW.findall(words)), sum(map(str.isupper, words))
+    return FONT_PX * (
+        0.56 * len(words) - 0.27 * narrow + 0.15 * capitals + 0.45 * len(_WIDE.findall(words))
     )
 
 
@@ -140,30 +135,38 @@ def boxes(
 
 def _outlines(x: list[ArrayLike], y: list[ArrayLike]) -> tuple[ArrayLike, ArrayLike]:
     """Join the corners of many small shapes into one path, leaving out the incomplete ones."""
-    corners = np.array(np.broadcast_arrays(*x, np.nan, *y, np.nan), float)
-    corners = corners.reshape(2, len(x) + 1, -1)
-    whole = np.isfinite(corners[:, :-1]).all(axis=(0, 1))
-    return corners[0][:, whole].T.ravel(), corners[1][:, whole].T.ravel()
+    corners = np.full((2, np.broadcast(*x, *y).size, len(x) + 1), np.nan)
+    for corner, (across, down) in enumerate(zip(x, y, strict=True)):
+        corners[0, :, corner], corners[1, :, corner] = across, down
+    whole = corners[:, np.isfinite(corners[:, :, :-1]).all(axis=(0, 2))]
+    return whole[0].ravel(), whole[1].ravel()
 
 
 def _path(data: str, **style: Attribute) -> Markup:
-    return element("path", "", d=data, transform="scale(.1)", **style) if data else Markup()
+    listed = "".join([_attribute(*item) for item in style.items() if item[1] is not None])
+    return Markup(f'<path d="{data}" transform="scale(.1)"{listed}/>' if data else "")
 
 
 def _path_data(x: ArrayLike, y: ArrayLike) -> str:
     """Relative steps in whole tenths of a pixel, which take half the bytes of plain positions."""
-    points = np.stack(np.broadcast_arrays(x, y), axis=-1).astype(float)
+    points = np.full((np.broadcast(x, y).size + 2, 2), np.nan)
+    points[1:-1, 0], points[1:-1, 1] = x, y
+    points = np.rint(points * _STEPS_PER_PX)
     finite = np.isfinite(points).all(axis=1)
-    steps = np.rint(np.where(finite[:, None], points, 0) * _STEPS_PER_PX).astype(np.int64)
-    numbers = np.diff(steps, axis=0, prepend=0).ravel().tolist()
-    runs = []
-    for start, stop in zip(*true_runs(finite), strict=True):
-        moves = " ".join(map(str, numbers[2 * start + 2 : 2 * stop])) or "0 0"
-        runs.append(f"M{steps[start, 0]} {steps[start, 1]}l{moves}")
-    return "".join(runs).replace(" -", "-")
+    drawn, joined = finite[1:], finite[:-1]
+    steps = np.where(joined[:, None], points[1:] - points[:-1], points[1:])[drawn]
+    edges = np.flatnonzero(drawn != joined)
+    counts = (edges[1::2] - edges[::2] - 1).tolist()
+    layout = "".join([f"M%d %dl{'%d %d ' * count or '0 0'}" for count in counts])
+    return (layout % tuple(steps.astype(np.int64).ravel().tolist())).replace(" -", "-")
 
 
-def _attribute(value: str | float) -> str:
-    if isinstance(value, str):
-        return escape(_NOT_IN_XML.sub("\ufffd", value))
-    return f"{round(float(value), 2):g}"
+@lru_cache(maxsize=4096)
+def _attribute(name: str, value: str | float) -> str:
+    shown = escape(_legal(value)) if isinstance(value, str) else f"{round(float(value), 2):g}"
+    return f' {name.replace("_", "-")}="{shown}"'
+
+
+def _legal(words: str) -> str:
+    """Plain text, with nothing that XML forbids."""
+    return _NOT_IN_XML.sub("\ufffd", words)

@@ -17,13 +17,17 @@ _TILES = {
     "af_pct": ("AF", "%"),
     "pvc_per_h": ("PVCs per hour", ""),
 }
+_OPEN_STRIPS = 3
 _RELIABILITY = ("ci_low", "ci_high", "half1", "half2")
 
 
 def recording_page(view: RecordingView) -> str:
+    strips = strip_figures(view)
+    shown, others = strips[:_OPEN_STRIPS], strips[_OPEN_STRIPS:]
+    folded = [Folded(f"More strips ({len(others)})", [others])] if others else []
     sections = [
         Section("rhythm", "Heart rate, rhythm and quality", [timeline_figures(view)], "Rhythm"),
-        Section("ecg", "ECG strips", [strip_figures(view)], "ECG"),
+        Section("ecg", "ECG strips", [shown, *folded], "ECG"),
         *(_stage_section(view, stage) for stage in view.declared if stage != "delineate"),
     ]
     failures = [f"{stage} failed: {cause}" for stage, cause in view.failures.items()]

@@ -9,12 +9,12 @@ from ecgrisk.report import wording
 from ecgrisk.report.drawing import svg
 from ecgrisk.report.drawing.axis import DAY_S, Axis, clock, linear_axis, time_axis
 from ecgrisk.report.drawing.binning import extremes
-from ecgrisk.report.drawing.chart import Chart
+from ecgrisk.report.drawing.chart import FULL_WIDTH, HALF_WIDTH, HEIGHT, Chart
 from ecgrisk.report.pages import Figure
 from ecgrisk.report.views import RecordingView
 
 _MOST_BINS = 480
-_SHORTEST_BIN_S = 5.0
+_SHORTEST_BIN_S = 10.0
 
 
 def recording_axis(view: RecordingView, ticks: int = 10) -> Axis:
@@ -37,12 +37,16 @@ def course_figure(
     time_s: Array,
     values: Array,
     levels: Mapping[str, float | None],
+    *,
+    wide: bool = True,
 ) -> Figure:
     """A dot for each window, and a rule at each marker that is made from them."""
     present = np.isfinite(values)
     time_s, values = time_s[present], values[present]
     kept = extremes(values, _MOST_BINS)
-    chart = Chart(title, recording_axis(view, 6), linear_axis(unit, values, 0))
+    width, height, ticks = (FULL_WIDTH, 190, 10) if wide else (HALF_WIDTH, HEIGHT, 5)
+    x, y = recording_axis(view, ticks), linear_axis(unit, values, 0, ticks=4)
+    chart = Chart(title, x, y, width=width, height=height)
     chart.dots(time_s[kept], values[kept], svg.BLUE, 6 if len(kept) < 60 else 3.5, 0.75)
     for name, level in levels.items():
         if level is not None:

@@ -16,7 +16,7 @@ from ecgrisk.report.views import RecordingView
 _LEFT, _TOP = 56, 42
 _SQUARE_S = 0.2
 _SQUARE_MV = 0.5
-_MOST_SQUARES = 6
+_MOST_SQUARES = 8
 """The height of one lead. A taller one is drawn at a lower gain, as on a recorder."""
 _MOST_LEADS = 3
 _POINTS_PER_PAGE = 30_000

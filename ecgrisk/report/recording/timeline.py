@@ -37,7 +37,7 @@ def timeline_figures(view: RecordingView) -> list[Figure]:
     for row, (label, marked, colour) in enumerate(lanes):
         _add_lane(chart, row, label, edges_s, in_bins(time_s, marked, edges_s).mean, colour)
     caption = (
-        f"The mean rate in each {wording.duration(edges_s[1])}, within the range of single normal "
+        f"The mean rate in each {wording.duration(edges_s[1])}; the band is the range of normal "
         "beats. A bar's height in a lane is the share of beats; any at all gives a low bar."
     )
     return [Figure(chart.finish(), caption)]

@@ -27,7 +27,8 @@ def md_figures(view: RecordingView, result: Measurement) -> list[Figure]:
     if result.values.get("mv_lfhf") is not None:
         windows = details["window_start_s"], details["window_lfhf"]
         mean = {"mv_lfhf": result.values["mv_lfhf"]}
-        figures.append(course_figure(view, "MV-LF/HF in each window", "LF/HF", *windows, mean))
+        title = "MV-LF/HF in each window"
+        figures.append(course_figure(view, title, "LF/HF", *windows, mean, wide=False))
     if np.isfinite(details.get("segment_pct", [])).any():
         figures.append(_segments(details["segment_pct"]))
     return figures
@@ -46,7 +47,7 @@ def _md_series(view: RecordingView, result: Measurement) -> Figure:
 
 def _spectrum(title: str, result: Measurement) -> Figure:
     hz, power = result.details["spectrum_hz"], result.details["spectrum_power"]
-    chart = Chart(title, linear_axis("Frequency (Hz)", hz, 0, tight=True), log_axis("Power", power))
+    chart = Chart(title, linear_axis("Frequency (Hz)", hz, 0), log_axis("Power", power))
     for band, colour in (("lf", svg.AMBER), ("hf", svg.GREEN)):
         if f"{band}_hz" in result.details:
             low_hz, high_hz = result.details[f"{band}_hz"]
