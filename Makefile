@@ -34,7 +34,7 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.speed
 
 docs: install
-	$(BIN)/python scripts/marker_list.py > docs/markers.md
+	$(BIN)/python -m scripts.marker_list > docs/markers.md
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info ecgrisk/_kernels/*.so ecgrisk-demo
@@ -45,8 +45,10 @@ $(BIN)/python:
 
 $(VENV)/.installed: pyproject.toml $(KERNEL_SOURCES) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q ecgrisk
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml $(KERNEL_SOURCES) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m compileall -q ecgrisk
 	touch $@ $(VENV)/.installed

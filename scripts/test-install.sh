@@ -17,6 +17,6 @@ else
     package=$(echo dist/*.whl)
 fi
 "$python" -m venv venv
-venv/bin/pip install --quiet --no-compile "$package"
+venv/bin/pip install --quiet "$package"
 venv/bin/ecgrisk demo --recordings 24 --minutes 12 2>demo.log || { cat demo.log; exit 1; }
 test -s ecgrisk-demo/report/index.html

@@ -1,12 +1,10 @@
 """The command line: parses, calls, prints. Libraries load inside commands, so --help is quick."""
 
-import os
-
 import click
 
 from ecgrisk._version import VERSION
 from ecgrisk.cli import cluster, pipeline, study, synthetic
-from ecgrisk.threads import ONE_THREAD
+from ecgrisk.startup import prepare_process
 
 
 class _Commands(click.Group):
@@ -30,5 +28,5 @@ def ecgrisk() -> None:
 
 
 def main() -> None:
-    os.environ.update(ONE_THREAD)
+    prepare_process()
     ecgrisk(prog_name="ecgrisk")

@@ -17,7 +17,6 @@ from ecgrisk.study.dossier import Dossier
 from ecgrisk.study.files import StorageError, WriteError
 from ecgrisk.study.sources import Source
 from ecgrisk.study.work import Effort, Plan
-from ecgrisk.threads import ONE_THREAD
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +54,7 @@ class _Worker:
                 [sys.executable, "-P", "-m", "ecgrisk.study.worker", *arguments],
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
-                env={**_KEEP_FREED_MEMORY, **os.environ, **ONE_THREAD, **import_path},
+                env={**_KEEP_FREED_MEMORY, **os.environ, **import_path},
                 # Its own group, so that Ctrl-C reaches only the parent, which ends the workers.
                 process_group=0,
             )

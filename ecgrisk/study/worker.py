@@ -9,6 +9,8 @@ import threading
 import time
 from multiprocessing.connection import Connection
 
+from ecgrisk.startup import prepare_process
+
 _PR_SET_PDEATHSIG = 1
 
 
@@ -51,6 +53,6 @@ def serve(connection: Connection) -> None:
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    prepare_process()
     _die_with(int(sys.argv[2]))
     serve(Connection(int(sys.argv[1])))
