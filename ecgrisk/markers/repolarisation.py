@@ -1,6 +1,7 @@
 """What the T-wave markers share: marks in milliseconds, and their typical values over time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from ecgrisk.markers.windows import row_medians
 
 STEP_MS = 5.0
 """Waves are cut on this grid, anchored at the beat's fiducial, whatever the sampling rate."""
-PQ_BEFORE_QRS_MS = 25.0
-_PQ_SAMPLES = 4
+_PQ_BEFORE_QRS_MS = 25.0
+_PQ_LENGTH_MS = 20.0
 
 
 def shaped_beats(ecg: Ecg, beats: Beats) -> Bools:
@@ -36,12 +37,51 @@ def mark_ms(beats: Beats, mark: str) -> Floats:
     return after_ms
 
 
-def pq_level_mv(block: Block, row: int, fs_hz: float, qrs_on: Floats) -> Floats32:
-    """The isoelectric level just before these QRS onsets."""
-    per_ms = fs_hz / 1000
-    starts = qrs_on - (PQ_BEFORE_QRS_MS + STEP_MS * (_PQ_SAMPLES - 1) / 2) * per_ms
-    samples_mv = block.cut(row, starts, _PQ_SAMPLES, STEP_MS * per_ms)
-    return samples_mv @ np.full(_PQ_SAMPLES, 1 / _PQ_SAMPLES, np.float32)
+def level_mv(block: Block, row: int, centres: Floats, samples: float) -> Floats32:
+    """The signal's mean over this many samples about each position."""
+    count = max(round(samples), 1)
+    cuts_mv = block.cut(row, centres - (count - 1) / 2, count)
+    return cuts_mv @ np.full(count, 1 / count, np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """A cubic spline through the PQ levels of some beats and of the beat after each."""
+
+    knots: Floats
+    """In samples."""
+    own: Ints
+    """Each beat's knot."""
+    per_ms: float
+
+    @classmethod
+    def through(cls, fiducial: Floats, beat: Ints, at_ms: float, fs_hz: float) -> "Baseline":
+        is_knot = np.zeros(beat.max() + 2 - beat.min(), bool)
+        is_knot[beat - beat.min()] = is_knot[beat + 1 - beat.min()] = True
+        knots = fiducial[beat.min() + np.flatnonzero(is_knot)] + at_ms * fs_hz / 1000
+        return cls(knots, np.cumsum(is_knot)[beat - beat.min()] - 1, fs_hz / 1000)
+
+    def pieces(self, block: Block, row: int) -> Floats32:
+        """For each beat, a cubic in the ms since its knot, highest power first.
+
+        A knot's slope is that of the parabola through it and its neighbours, so a bad level
+        spoils only the beats beside it.
+        """
+        levels_mv = level_mv(block, row, self.knots, _PQ_LENGTH_MS * self.per_ms)
+        spans_ms = (np.diff(self.knots) / self.per_ms).astype(np.float32)
+        chords = np.diff(levels_mv) / spans_ms
+        inner = (chords[:-1] * spans_ms[1:] + chords[1:] * spans_ms[:-1]) / (
+            spans_ms[:-1] + spans_ms[1:]
+        )
+        slopes = np.concatenate([chords[:1], inner, chords[-1:]])
+        cubic = (slopes[:-1] + slopes[1:] - 2 * chords) / spans_ms**2
+        square = (chords - slopes[:-1]) / spans_ms - cubic * spans_ms
+        return np.stack([cubic, square, slopes[:-1], levels_mv[:-1]], axis=1).take(self.own, 0)
+
+
+def knot_ms(beats: Beats, beat: Ints) -> float:
+    """Where the PQ level is read. One time for all: a knot that moved would move the baseline."""
+    return float(np.median(mark_ms(beats, "qrs_on")[beat])) - _PQ_BEFORE_QRS_MS
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,18 +99,18 @@ class Groups:
     def __len__(self) -> int:
         return len(self.bounds) - 1
 
-    @property
+    @cached_property
     def position(self) -> Ints:
         """Each item's place within its group."""
         return np.arange(len(self.of_item)) - self.bounds[self.of_item]
 
     def total(self, values: Array) -> Floats:
-        return np.bincount(self.of_item, np.where(np.isnan(values), 0, values), len(self)).astype(
-            np.float64
-        )
+        numbers = np.where(np.isnan(values), 0.0, values)
+        totals: Floats = np.add.reduceat(numbers, self.bounds[:-1], dtype=np.float64)
+        return totals
 
     def count(self, values: Array) -> Floats:
-        return self.total(~np.isnan(values))
+        return np.add.reduceat(~np.isnan(values), self.bounds[:-1], dtype=np.float64)
 
     def mean(self, values: Array) -> Floats:
         return ratio(self.total(values), self.count(values))
@@ -88,9 +128,10 @@ class Groups:
 
     def table(self, values: Array, fill: float) -> Array:
         """A row for each group, filled out to the length of the longest."""
-        shape = len(self), np.diff(self.bounds).max(initial=1), *values.shape[1:]
-        table = np.full(shape, fill, values.dtype)
-        table[self.of_item, self.position] = values
+        counts = np.diff(self.bounds)
+        filled = np.arange(counts.max(initial=1)) < counts[:, None]
+        table = np.full((*filled.shape, *values.shape[1:]), fill, values.dtype)
+        table[filled] = values
         return table
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ecgrisk.arrays import Floats
-from ecgrisk.markers.arp.segments import Fit
+from ecgrisk.arrays import Array, Floats, Floats32
+from ecgrisk.markers.arp.segments import Fit, Segments
 from ecgrisk.markers.arp.slots import RESOLUTION, Alternation
 from ecgrisk.markers.repolarisation import STEP_MS, Groups, ratio
 
@@ -13,38 +13,54 @@ _MIN_RR_SD_MS = 1.0
 _SMALLEST_P = 1e-300
 
 
-def segment_measures(fit: Fit, noise_bins: int) -> dict[str, Floats]:
+def beat_measures(fit: Fit) -> dict[str, Array]:
+    """For each slot, what `segment_measures` needs of its wave; NaN where that was replaced."""
     groups = fit.segments.groups
     waves_mv = groups.table(fit.waves_mv, 0)
-    height_uv = 1000 * np.ptp(fit.means_mv, axis=1)
     return {
-        "ar_svd": _svd_ratio(fit, waves_mv, noise_bins),
-        "logp": _odd_even_logp(groups, fit.amplitudes),
-        "tav_uv": np.sqrt(groups.variance(fit.amplitudes)) * height_uv,
-        **_qt_measures(fit, waves_mv),
+        "amplitudes": fit.amplitudes,
+        "heights_mv": fit.amplitudes * np.ptp(fit.means_mv, axis=1)[groups.of_item],
+        "points": _svd_points(fit, waves_mv),
+        "t_end_shifts_ms": _t_end_shifts(fit, waves_mv),
     }
 
 
-def _svd_ratio(fit: Fit, waves_mv: Floats, noise_bins: int) -> Floats:
-    """The original form. Each wave is a point on the segment's two leading singular vectors.
+def segment_measures(
+    segments: Segments, beats: dict[str, Array], noise_bins: int
+) -> dict[str, Floats]:
+    groups = segments.groups
+    return {
+        "ar_svd": _svd_ratio(groups, beats["points"], noise_bins),
+        "logp": _odd_even_logp(groups, beats["amplitudes"]),
+        "tav_uv": 1000 * np.sqrt(groups.variance(beats["heights_mv"])),
+        **_qt_measures(segments, beats["t_end_shifts_ms"]),
+    }
 
-    The distances to the next beat and to the one after it, in turn, make one sequence: long,
-    short, long, short under alternans. Drift and breathing give short, long, which counts as 0.
-    """
-    groups, width = fit.segments.groups, waves_mv.shape[2]
-    # Means over 25 ms keep a T wave whole, and make the decomposition some twenty times cheaper.
-    points = np.arange(width) // _SVD_SAMPLES_PER_POINT
-    boxes = (points[:, None] == np.arange(points[-1] + 1)).astype(np.float32)
+
+def _svd_points(fit: Fit, waves_mv: Floats32) -> Array:
+    """Each wave on its segment's two leading singular vectors, as a complex number."""
+    groups = fit.segments.groups
+    # Means over 25 ms keep a T wave whole, and make the decomposition far cheaper.
+    box = np.arange(waves_mv.shape[2]) // _SVD_SAMPLES_PER_POINT
+    boxes = (box[:, None] == np.arange(box[-1] + 1)).astype(np.float32)
     coarse = (waves_mv @ boxes).astype(np.float64)
     vectors = np.linalg.eigh(coarse.mT @ coarse)[1][:, :, -2:]
-    scores = (coarse @ vectors)[groups.of_item, groups.position] @ np.array([1, 1j])
-    scores[np.isnan(fit.amplitudes)] = np.nan
-    distances = np.abs(np.stack([np.roll(scores, -1), np.roll(scores, -2)]) - scores).T
-    distances[np.isnan(distances).any(axis=1)] = np.nan
+    vectors = ratio(vectors, np.linalg.norm(fit.means_mv @ boxes, axis=1)[:, None, None])
+    points = (coarse @ vectors).view(np.complex128)[groups.of_item, groups.position, 0]
+    return np.where(np.isnan(fit.amplitudes), np.nan, points)
+
+
+def _svd_ratio(groups: Groups, points: Array, noise_bins: int) -> Floats:
+    """The original form: the distances to the next beat and to the one after it, in turn.
+
+    They run long, short under alternans. Drift and breathing give short, long, which counts as 0.
+    """
+    distances = np.abs(np.column_stack([np.roll(points, -ahead) - points for ahead in (1, 2)]))
     distances[groups.bounds[1:, None] - [1, 2]] = np.nan
-    distances = ratio(distances, np.linalg.norm(fit.means_mv @ boxes, axis=1)[groups.of_item, None])
+    contrasts = distances[:, 0] - distances[:, 1]
+    distances[np.isnan(contrasts)] = np.nan
     sequence = Alternation.of(distances.ravel(), 2 * groups.bounds, noise_bins, RESOLUTION)
-    return sequence.ratio * (groups.total(distances[:, 0] - distances[:, 1]) > 0)
+    return sequence.ratio * (groups.total(contrasts) > 0)
 
 
 def _odd_even_logp(groups: Groups, amplitudes: Floats) -> Floats:
@@ -62,23 +78,23 @@ def _odd_even_logp(groups: Groups, amplitudes: Floats) -> Floats:
     return logp
 
 
-def _qt_measures(fit: Fit, waves_mv: Floats) -> dict[str, Floats]:
-    segments, groups = fit.segments, fit.segments.groups
-    qt_ms = (segments.t_off_ms - segments.qrs_on_ms)[groups.of_item] + _t_end_shifts(fit, waves_mv)
-    rr_ms = np.where(np.isnan(qt_ms), np.nan, segments.slots.rr_ms)
-    qt_variance, rr_variance = groups.variance(qt_ms), groups.variance(rr_ms)
-    rr_variance[rr_variance < _MIN_RR_SD_MS**2] = np.nan
-    products = groups.total(groups.deviations(qt_ms) * groups.deviations(rr_ms))
-    qt_spread = ratio(qt_variance, groups.mean(qt_ms) ** 2)
-    rate_spread = ratio(groups.variance(1 / rr_ms), groups.mean(1 / rr_ms) ** 2)
-    measurable = (qt_spread > 0) & (rr_variance > 0)
+def _qt_measures(segments: Segments, t_end_shifts_ms: Floats) -> dict[str, Floats]:
+    groups = segments.groups
+    rr_ms = np.where(np.isnan(t_end_shifts_ms), np.nan, segments.slots.rr_ms)
+    qt_changes, rr_changes = groups.deviations(t_end_shifts_ms), groups.deviations(rr_ms)
+    qt_variance, rr_variance = groups.mean(qt_changes**2), groups.mean(rr_changes**2)
+    varies = (qt_variance > 0) & (rr_variance >= _MIN_RR_SD_MS**2)
+    qt_variance[~varies] = np.nan
+    rate = 1 / rr_ms
+    rate_spread = groups.mean(groups.deviations(rate) ** 2) / groups.mean(rate) ** 2
+    qt_spread = qt_variance / (segments.t_off_ms - segments.qrs_on_ms) ** 2
     return {
-        "qt_rr_r": ratio(products, (groups.count(qt_ms) - 1) * np.sqrt(qt_variance * rr_variance)),
-        "qtvi": np.log10(np.where(measurable, ratio(qt_spread, rate_spread), np.nan)),
+        "qt_rr_r": ratio(groups.mean(qt_changes * rr_changes), np.sqrt(qt_variance * rr_variance)),
+        "qtvi": np.log10(ratio(qt_spread, rate_spread)),
     }
 
 
-def _t_end_shifts(fit: Fit, waves_mv: Floats) -> Floats:
+def _t_end_shifts(fit: Fit, waves_mv: Floats32) -> Floats:
     """How far each T end lies from the mean wave's, in ms, by stretching the mean wave to fit.
 
     Marks are whole samples, and their rounding alone is more than a healthy QT varies. Changes
@@ -93,6 +109,6 @@ def _t_end_shifts(fit: Fit, waves_mv: Floats) -> Floats:
     stretching = -np.gradient(mean, STEP_MS, axis=1) * lever_ms
     terms = np.stack(np.broadcast_arrays(mean, stretching, 1.0, sample / len(sample)), axis=1)
     terms *= inside[:, None]
-    solve = np.linalg.solve(terms @ terms.mT + 1e-9 * np.eye(4), terms)[:, :2]
+    solve = np.linalg.inv(terms @ terms.mT + 1e-9 * np.eye(4))[:, :2] @ terms
     height, stretch = (waves_mv @ solve.mT.astype(np.float32))[groups.of_item, groups.position].T
     return ratio(stretch, height) * (segments.t_off_ms - _STRETCH_FROM_MS)[groups.of_item]

@@ -86,23 +86,21 @@ def _measure(stretches: Stretches, settings: ArpSettings) -> _Found:
     resolution_mv = RESOLUTION * qrs_mv
     present = _without_outliers(stretches, resolution_mv)
     t_wave = Changes.of(stretches.st_t_mv, present, stretches.st_t_samples.astype(np.float64))
-    lengths = settings.twa_beats, _BURST_BEATS
-    spectra = [t_wave.spectrum(length, resolution_mv) for length in lengths]
-    band = settings.twa_noise_low, settings.twa_noise_high
-    spectral_mv, k_score = spectra[0].alternans(*band)
+    whole = t_wave.spectrum(settings.twa_beats, resolution_mv)
+    bursts = t_wave.spectrum(_BURST_BEATS, resolution_mv)
+    spectral_mv, k_score = whole.alternans(settings.twa_noise_low, settings.twa_noise_high)
     found = _Found(
         spectral_mv=spectral_mv[:, 0],
         k_score=k_score[:, 0],
-        ratio=spectra[0].ratio[:, 0],
-        burst_ratio=spectra[1].ratio.max(axis=1),
+        ratio=whole.ratio[:, 0],
+        burst_ratio=bursts.ratio.max(axis=1),
         mma_mv=_moving_average(t_wave, settings),
         shuffled_spectral_mv=t_wave.shuffled_alternans_mv,
         shuffled_mma_mv=_moving_average(t_wave.shuffled(), settings),
         unrest_mv=t_wave.unrest_mv,
         qrs_mv=qrs_mv,
-        not_t_wave=_explained(
-            stretches, t_wave, dict(zip(lengths, spectra, strict=True)), resolution_mv
-        ),
+        not_t_wave=_explained(stretches, t_wave, whole, resolution_mv)
+        | _explained(stretches, t_wave, bursts, resolution_mv),
     )
     keep = (present.mean(axis=1) >= MIN_PRESENT) & (qrs_mv > 1e-9)
     return _Found(**{name: column[keep] for name, column in vars(found).items()})
@@ -119,23 +117,26 @@ def _without_outliers(stretches: Stretches, resolution_mv: Floats) -> Bools:
 
 
 def _explained(
-    stretches: Stretches, t_wave: Changes, spectra: dict[int, Spectrum], resolution_mv: Floats
+    stretches: Stretches, t_wave: Changes, spectrum: Spectrum, resolution_mv: Floats
 ) -> Bools:
     """Whether the baseline alternates as much as the T wave, or the QRS complex for its size."""
-    width, ones = stretches.qrs_mv.shape[2], np.ones(len(resolution_mv))
+    alternates = spectrum.ratio > ARTEFACT_RATIO / 2
+    rows = np.logical_or.reduce(alternates, axis=1)
+    explained = np.zeros(len(rows), bool)
+    if not rows.any():
+        return explained
+    stretches, present, t_mv = stretches[rows], t_wave.present[rows], spectrum.alternans()[0][rows]
+    width, ones = stretches.qrs_mv.shape[2], np.ones(len(present))
     line = np.vander(np.arange(width), 2)
     # Alternans of the ST segment reaches back into the QRS complex as a ramp.
     without_ramp = (np.eye(width) - line @ np.linalg.pinv(line)).astype(np.float32)
-    qrs = Changes.of(stretches.qrs_mv @ without_ramp, t_wave.present, width * ones)
-    baseline = Changes.of(stretches.baseline_mv[:, :, None], t_wave.present, ones)
-    explained = np.zeros(len(ones), bool)
-    for length, t_spectrum in spectra.items():
-        t_mv, t_alternates = t_spectrum.alternans()[0], t_spectrum.ratio > ARTEFACT_RATIO / 2
-        qrs_limit_mv = QRS_SHARE * t_mv * qrs.size_mv / np.maximum(t_wave.size_mv, 1e-12)
-        for other, limit_mv in ((qrs, qrs_limit_mv), (baseline, t_mv / 2)):
-            spectrum = other.spectrum(length, resolution_mv)
-            large = (spectrum.ratio > ARTEFACT_RATIO) & (spectrum.alternans()[0] > limit_mv)
-            explained |= (large & t_alternates).any(axis=1)
+    qrs = Changes.of(stretches.qrs_mv @ without_ramp, present, width * ones)
+    baseline = Changes.of(stretches.baseline_mv, present, ones)
+    qrs_limit_mv = QRS_SHARE * t_mv * qrs.size_mv / np.maximum(t_wave.size_mv[rows], 1e-12)
+    for changes, limit_mv in ((qrs, qrs_limit_mv), (baseline, t_mv / 2)):
+        other = changes.spectrum(present.shape[1] // t_mv.shape[1], resolution_mv[rows])
+        large = (other.ratio > ARTEFACT_RATIO) & (other.alternans()[0] > limit_mv)
+        explained[rows] |= (large & alternates[rows]).any(axis=1)
     return explained
 
 

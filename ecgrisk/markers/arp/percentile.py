@@ -1,6 +1,5 @@
 """From every segment's alternans ratio to the recording's markers."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from ecgrisk.arrays import Bools, Floats
 from ecgrisk.beats.table import Beats
 from ecgrisk.ecg import Ecg
-from ecgrisk.markers.arp.forms import segment_measures
+from ecgrisk.markers.arp.forms import beat_measures, segment_measures
 from ecgrisk.markers.arp.segments import Segments, fits
 from ecgrisk.markers.arp.settings import ArpSettings
 from ecgrisk.markers.arp.slots import RESOLUTION, Alternation, Slots
@@ -91,17 +90,19 @@ def _ratios(
     ecg: Ecg, beats: Beats, segments: Segments, marker_lead: int, settings: ArpSettings
 ) -> _Ratios:
     by_lead: list[list[Floats]] = [[] for _ in range(ecg.n_leads)]
-    amplitudes, measures = [], defaultdict(list)
+    parts = []
     for lead, fit in fits(ecg, beats, segments, settings):
         ar = np.where(fit.valid, fit.alternation.ratio, np.nan)
         by_lead[lead].append(np.array([ar, fit.alternation.count]))
         if lead == marker_lead:
-            amplitudes.append(fit.amplitudes)
-            for name, values in segment_measures(fit, settings.noise_bins).items():
-                measures[name].append(np.where(fit.valid, values, np.nan))
-    ar, counts = np.stack([np.hstack(parts) for parts in by_lead], axis=1)
-    joined = {name: np.concatenate(parts) for name, parts in measures.items()}
-    return _Ratios(ar, counts, marker_lead, np.concatenate(amplitudes), joined)
+            parts.append(beat_measures(fit))
+    ar, counts = np.stack([np.hstack(blocks) for blocks in by_lead], axis=1)
+    by_beat = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    measures = {
+        name: np.where(np.isnan(ar[marker_lead]), np.nan, values)
+        for name, values in segment_measures(segments, by_beat, settings.noise_bins).items()
+    }
+    return _Ratios(ar, counts, marker_lead, by_beat["amplitudes"], measures)
 
 
 def _shuffled_ratios(segments: Segments, ratios: _Ratios, settings: ArpSettings) -> Floats:

@@ -9,27 +9,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk.arrays import Bools, Floats, Floats32, Ints, true_runs
+from ecgrisk.arrays import Bools, Floats32, Ints, true_runs
 from ecgrisk.beats.table import Beats
-from ecgrisk.blocks import Block, blocks_around
+from ecgrisk.blocks import blocks_around
 from ecgrisk.ecg import Ecg
 from ecgrisk.filters import butterworth
 from ecgrisk.markers.arp.slots import Slots, rr_alternates
-from ecgrisk.markers.repolarisation import PQ_BEFORE_QRS_MS, mark_ms
+from ecgrisk.markers.repolarisation import Baseline, knot_ms, mark_ms
 from ecgrisk.markers.windows import row_medians
 
 MIN_PRESENT = 0.75
 _LOWPASS_HZ = 25.0
 _STEP_MS = 16.0
-_QRS_SAMPLES = 4
-"""Before the fiducial, which is on the grid."""
+_QRS_SAMPLES = np.arange(-3, 4)
+_BATCH = 96
 _AFTER_QRS_MS = 20.0
 _LONGEST_HOLE = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
-    """Some stretches in one lead. Arrays start (stretch, slot), with zeros in empty slots."""
+    """Some stretches, each in one lead. The waves have shape (stretches, slots, samples)."""
 
     present: Bools
     st_t_mv: Floats32
@@ -37,6 +37,9 @@ class Stretches:
     st_t_samples: Ints
     qrs_mv: Floats32
     baseline_mv: Floats32
+
+    def __getitem__(self, rows: Bools) -> "Stretches":
+        return Stretches(*(column[rows] for column in vars(self).values()))
 
 
 def stretch_slots(slots: Slots, length: int) -> Slots:
@@ -56,48 +59,56 @@ def stretch_slots(slots: Slots, length: int) -> Slots:
 
 
 def read_stretches(ecg: Ecg, beats: Beats, slots: Slots) -> Iterator[Stretches]:
-    """Every lead that is clean in any of them, for a block of stretches at a time."""
+    """Each stretch in every lead that is clean in it, some hundred at a time."""
+    waiting: list[Stretches] = []
+    for part in _read_by_block(ecg, beats, slots):
+        waiting.append(part)
+        if sum(len(part.present) for part in waiting) >= _BATCH:
+            yield _joined(waiting)
+            waiting = []
+    if waiting:
+        yield _joined(waiting)
+
+
+def _joined(parts: list[Stretches]) -> Stretches:
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    return Stretches(*(np.concatenate(column) for column in columns))
+
+
+def _read_by_block(ecg: Ecg, beats: Beats, slots: Slots) -> Iterator[Stretches]:
     per_ms, fiducial = ecg.fs_hz / 1000, beats.fiducial
-    qrs_on, qrs_off, t_off = (
-        row_medians(slots.take(mark_ms(beats, mark))) for mark in ("qrs_on", "qrs_off", "t_off")
-    )
-    # One offset for all beats: a knot that moved along the PQ segment would move the baseline.
-    knot_ms = float(np.median(qrs_on)) - PQ_BEFORE_QRS_MS
-    first = _QRS_SAMPLES + int(np.ceil((np.median(qrs_off) + _AFTER_QRS_MS) / _STEP_MS))
-    stop_ms = np.minimum(t_off, 0.95 * row_medians(slots.rr_ms) + knot_ms)
-    samples = (_QRS_SAMPLES + (stop_ms / _STEP_MS).astype(np.int64) + 1 - first).clip(1)
+    used = slots.beat[slots.beat >= 0]
+    at_ms = knot_ms(beats, used)
+    first_ms = float(np.median(mark_ms(beats, "qrs_off")[used])) + _AFTER_QRS_MS
+    t_off_ms = row_medians(slots.take(mark_ms(beats, "t_off")))
+    last_ms = np.minimum(t_off_ms, 0.95 * row_medians(slots.rr_ms) + at_ms)
+    samples = ((last_ms - first_ms) // _STEP_MS + 1).clip(1).astype(np.int64)
+    grids_ms = first_ms + _STEP_MS * np.arange(samples.max()), _STEP_MS * _QRS_SAMPLES
+    powers = [np.vander(time_ms - at_ms, 4).T.astype(np.float32) for time_ms in grids_ms]
+
     positions, clean = slots.take(fiducial), [beats.is_clean(k) for k in range(ecg.n_leads)]
-    starts, stops = np.nanmin(positions, 1) - ecg.fs_hz, np.nanmax(positions, 1) + 4 * ecg.fs_hz
+    starts = np.nanmin(positions, axis=1) - ecg.fs_hz
+    stops = fiducial[slots.beat.max(axis=1) + 1] + 2 * ecg.fs_hz
     for part, block in blocks_around(ecg, starts, stops, butterworth(ecg.fs_hz, None, _LOWPASS_HZ)):
-        beat, width = slots.beat[part], int(samples[part].max())
         for lead in range(ecg.n_leads):
+            beat = slots.beat[part]
             present = (beat >= 0) & clean[lead][beat] & clean[lead][beat + 1]
             keep = present.mean(axis=1) >= MIN_PRESENT
             if not keep.any():
                 continue
-            present, counts = present[keep], samples[part][keep]
-            waves_mv = np.zeros((*present.shape, first + width), np.float32)
-            baseline_mv = np.zeros(present.shape, np.float32)
-            waves_mv[present], baseline_mv[present] = _above_baseline(
-                block, lead, fiducial, beat[keep][present], per_ms, knot_ms, first + width
+            present, beat = present[keep], beat[keep]
+            # An empty slot is cut at any beat that is present, and never looked at.
+            beat = np.where(present, beat, beat[present][0]).ravel()
+            pieces = Baseline.through(fiducial, beat, at_ms, ecg.fs_hz).pieces(block, lead)
+            st_t_mv, qrs_mv = (
+                block.cut(lead, fiducial[beat] + ms[0] * per_ms, len(ms), _STEP_MS * per_ms)
+                - pieces @ power
+                for ms, power in zip(grids_ms, powers, strict=True)
             )
-            st_t_mv = waves_mv[:, :, first:] * (np.arange(width) < counts[:, None, None])
-            qrs_mv = waves_mv[:, :, : 2 * _QRS_SAMPLES + 1]
-            yield Stretches(present, st_t_mv, counts, qrs_mv, baseline_mv)
-
-
-def _above_baseline(
-    block: Block, lead: int, fiducial: Floats, beat: Ints, per_ms: float, knot_ms: float, count: int
-) -> tuple[Floats32, Floats32]:
-    """These beats less a cubic spline through their PQ levels and the next beats'; the levels."""
-    from scipy.interpolate import CubicSpline
-
-    is_knot = np.zeros(beat.max() + 2 - beat.min(), bool)
-    is_knot[beat - beat.min()] = is_knot[beat + 1 - beat.min()] = True
-    knots = fiducial[beat.min() + np.flatnonzero(is_knot)] + knot_ms * per_ms
-    spline = CubicSpline(knots / per_ms, block.cut(lead, knots, 1)[:, 0], bc_type="natural")
-    pieces = spline.c.T[np.cumsum(is_knot)[beat - beat.min()] - 1].astype(np.float32)
-    time_ms = (np.arange(count) - _QRS_SAMPLES) * _STEP_MS
-    waves_mv = block.cut(lead, fiducial[beat] + time_ms[0] * per_ms, count, _STEP_MS * per_ms)
-    waves_mv -= pieces @ np.vander(time_ms - knot_ms, 4).T.astype(np.float32)
-    return waves_mv, pieces[:, 3]
+            shape, counts = (*present.shape, -1), samples[part][keep]
+            st_t_mv = st_t_mv.reshape(shape)
+            for waves_mv, count in zip(st_t_mv, counts, strict=True):
+                waves_mv[:, count:] = 0
+            yield Stretches(
+                present, st_t_mv, counts, qrs_mv.reshape(shape), pieces[:, 3].reshape(shape)
+            )

@@ -89,7 +89,7 @@ def _measure_waves(
     with result.attempt(*_names(_PRD)):
         if in_af:
             raise Unmeasurable("needs sinus rhythm")
-        add_prd(result, beats.time_s, cuts.t_vectors_mv)
+        add_prd(result, beats, cuts.t_vectors_mv)
 
 
 def _names(markers: tuple[Marker, ...]) -> list[str]:

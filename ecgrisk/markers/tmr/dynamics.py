@@ -7,7 +7,7 @@ from ecgrisk.arrays import Bools, Floats, Floats32
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.repolarisation import Groups, ratio
-from ecgrisk.markers.windows import row_medians
+from ecgrisk.markers.windows import running_median
 
 WINDOW_S = 30.0
 _MIN_WINDOW_BEATS = 10
@@ -17,6 +17,7 @@ _MAX_QT_DEVIATION_MS = 80.0
 
 _PRD_WINDOW_S = 300.0
 _PRD_MIN_ANGLES = 120
+_PRD_LEAST_DEG = 1e-3
 _PRD_MEDIAN_BEATS = 10
 _PRD_ANCHOR_BEATS = 9
 _PRD_REACH_BEATS = 20
@@ -40,49 +41,46 @@ def add_qt_rr_slope(result: Measurement, beats: Beats, eligible: Bools) -> None:
     result.values["qt_rr_slope"] = np.polyfit(rr_ms, qt_ms, 1)[0]
 
 
-def add_prd(result: Measurement, time_s: Floats, t_vectors_mv: Floats32) -> None:
+def add_prd(result: Measurement, beats: Beats, t_vectors_mv: Floats32) -> None:
     """PRD by phase-rectified signal averaging, from T vectors of shape (leads, beats).
 
     A beat that is left out is NaN, so no angle spans a gap.
     """
+    result.values["prd_windows"] = 0
     if len(t_vectors_mv) < 2:
         raise Unmeasurable("the T vector's direction needs two clean leads")
     vectors = t_vectors_mv.astype(np.float64)
     directions = ratio(vectors, np.linalg.norm(vectors, axis=0))
     chords = np.linalg.norm(np.diff(directions, prepend=np.nan), axis=0)
     angles_deg = np.degrees(2 * np.arcsin(np.minimum(chords / 2, 1)))
-    windows = Groups.by(time_s // _PRD_WINDOW_S)
-    parts = np.split(angles_deg, windows.bounds[1:-1])
-    full = np.flatnonzero(windows.count(angles_deg) >= _PRD_MIN_ANGLES)
-    swings_deg = np.array([_rectified_swing(parts[window]) for window in full])
+    windows = Groups.by(beats.time_s // _PRD_WINDOW_S)
+    full = windows.count(angles_deg) >= _PRD_MIN_ANGLES
+    if full.any() and np.nanmedian(angles_deg) < _PRD_LEAST_DEG:
+        raise Unmeasurable("the T vector does not turn: the leads may be copies of one another")
+    swings_deg = _rectified_swings(angles_deg, beats.after_gap, windows)[full]
     swings_deg = swings_deg[~np.isnan(swings_deg)]
     result.values["prd_windows"] = len(swings_deg)
     if not len(swings_deg):
-        raise Unmeasurable(
-            f"no 5 minutes hold {_PRD_MIN_ANGLES} pairs of clean sinus beats in runs"
-        )
-    if np.nanmedian(angles_deg) < 1e-4 and _are_copies(vectors):
-        raise Unmeasurable("the leads are copies of one another, so the T vector cannot turn")
+        raise Unmeasurable(f"no 5 minutes hold {_PRD_MIN_ANGLES} clean sinus beats in runs")
     result.values["prd"] = float(np.median(swings_deg))
 
 
-def _are_copies(vectors: Floats) -> bool:
-    return bool(np.linalg.matrix_rank(vectors[:, ~np.isnan(vectors[0])], rtol=1e-5) < 2)
-
-
-def _rectified_swing(angles_deg: Floats) -> float:
-    """Peak to peak of the angles' mean course around the beats at which they are rising."""
-    medians = row_medians(sliding_window_view(angles_deg, _PRD_MEDIAN_BEATS))
-    missing = np.isnan(angles_deg[_PRD_MEDIAN_BEATS // 2 :][: len(medians)])
-    present = sliding_window_view(np.where(missing, 0.0, 1.0), 2 * _PRD_REACH_BEATS)
-    courses = sliding_window_view(np.where(missing, 0.0, medians), 2 * _PRD_REACH_BEATS)
-    before, after = (
-        ratio(courses[:, side].sum(axis=1), present[:, side].sum(axis=1) * enough)
-        for start in (_PRD_REACH_BEATS - _PRD_ANCHOR_BEATS, _PRD_REACH_BEATS)
-        for side in [slice(start, start + _PRD_ANCHOR_BEATS)]
-        for enough in [present[:, side].mean(axis=1) > 0.5]
-    )
-    anchors = after > before
-    if anchors.sum() < _PRD_REACH_BEATS:
-        return np.nan
-    return float(np.ptp(ratio(anchors @ courses, anchors @ present)))
+def _rectified_swings(angles_deg: Floats, after_gap: Bools, windows: Groups) -> Floats:
+    """For each window, peak to peak of the angles' mean course around the beats where they rise."""
+    reach, span = _PRD_REACH_BEATS, _PRD_ANCHOR_BEATS
+    medians = running_median(angles_deg, after_gap, _PRD_MEDIAN_BEATS, _PRD_MEDIAN_BEATS // 2)
+    places = np.arange(len(medians)) + (np.cumsum(after_gap) + 1) * reach
+    spaced = np.zeros((places[-1] + reach, 2))
+    spaced[places] = np.column_stack([np.nan_to_num(medians), ~np.isnan(medians)])
+    sums, counts = (np.convolve(column, np.ones(span), "valid") for column in spaced.T)
+    means = ratio(sums, counts * (counts > span / 2))
+    # Running medians repeat, so the two means often tie; rounding must not make that a rise.
+    anchors = np.flatnonzero(means[places] > means[places - span] * (1 + 1e-9))
+    swings_deg = np.full(len(windows), np.nan)
+    starts = places[anchors] - reach
+    courses = sliding_window_view(spaced.ravel(), 4 * reach)[::2]
+    for window, part in enumerate(np.split(starts, np.searchsorted(anchors, windows.bounds[1:-1]))):
+        if len(part) >= reach:
+            totals = courses[part].sum(axis=0)
+            swings_deg[window] = np.ptp(ratio(totals[::2], totals[1::2]))
+    return swings_deg

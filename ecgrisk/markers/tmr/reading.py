@@ -4,20 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk.arrays import Bools, Floats32, Ints
+from ecgrisk.arrays import Bools, Floats, Floats32, Ints
 from ecgrisk.beats.table import Beats
-from ecgrisk.blocks import blocks_around
+from ecgrisk.blocks import Block, blocks_around
 from ecgrisk.ecg import Ecg
-from ecgrisk.filters import butterworth
-from ecgrisk.markers.repolarisation import STEP_MS, Groups, mark_ms, pq_level_mv
+from ecgrisk.filters import Filter, butterworth
+from ecgrisk.markers.repolarisation import STEP_MS, Baseline, Groups, knot_ms, level_mv, mark_ms
 from ecgrisk.markers.tmr.settings import TmrSettings
 from ecgrisk.markers.tmr.waves import SPAN_SAMPLES
 
 # A gentler high-pass bends the T wave at slow rates more than at fast ones, which is false TMR.
 _FILTER_ORDER = 4
-_VECTOR_SAMPLES = 32
-"""The T vector is the mean over 160 ms about the T peak."""
-_BEFORE_MS = 400.0
+_VECTOR_MS = 160.0
+"""The T vector is the mean over this time about the T peak."""
+_SPARE = 8
 _MIN_SHARE_OF_CLEANEST = 0.8
 
 
@@ -26,7 +26,7 @@ class Cuts:
     bins_mv: list[Floats32]
     """For each end bin, shape (leads, its beats, samples)."""
     t_vectors_mv: Floats32
-    """Shape (leads, all beats), from the PQ level. NaN where not asked for."""
+    """Shape (leads, all beats), above the baseline. NaN where not asked for."""
 
 
 def clean_together(ecg: Ecg, beats: Beats, among: Bools) -> tuple[list[int], Bools]:
@@ -45,13 +45,6 @@ def read_cuts(
     with_vector: Bools,
     settings: TmrSettings,
 ) -> Cuts:
-    per_ms = ecg.fs_hz / 1000
-    step, fiducial = STEP_MS * per_ms, beats.fiducial
-    minutes = Groups.by(beats.time_s // 60)
-    qrs_on, t_peak = (
-        fiducial + per_ms * minutes.median(np.where(with_vector, after_ms, np.nan))[minutes.of_item]
-        for after_ms in (mark_ms(beats, "qrs_on"), mark_ms(beats, "t_peak"))
-    )
     cuts = Cuts(
         [np.empty((len(leads), len(beat), SPAN_SAMPLES), np.float32) for beat in members],
         np.full((len(leads), len(beats)), np.nan, np.float32),
@@ -59,20 +52,44 @@ def read_cuts(
     wanted = with_vector.copy()
     for beat in members:
         wanted[beat] = True
-    index = np.flatnonzero(wanted)
+    index, fiducial = np.flatnonzero(wanted), beats.fiducial
+    if not len(index):
+        return cuts
+    minutes = Groups.by(beats.time_s // 60)
+    t_peak_ms = minutes.median(np.where(wanted, mark_ms(beats, "t_peak"), np.nan))[minutes.of_item]
+    at_ms = knot_ms(beats, index)
     band = butterworth(ecg.fs_hz, settings.highpass_hz, settings.lowpass_hz, _FILTER_ORDER)
-    starts, stops = fiducial[index] - _BEFORE_MS * per_ms, fiducial[index] + SPAN_SAMPLES * step
-    average = np.full(_VECTOR_SAMPLES, 1 / _VECTOR_SAMPLES, np.float32)
-    for part, block in blocks_around(ecg, starts, stops, band, leads):
+    reach = band.margin + 2 * ecg.fs_hz
+    stops = fiducial[index + 1] + reach
+    for part, block in blocks_around(ecg, fiducial[index] - reach, stops, leads=leads):
         here = index[part]
-        vector = here[with_vector[here]]
-        for row in range(len(leads)):
-            t_mv = block.cut(
-                row, t_peak[vector] - _VECTOR_SAMPLES / 2 * step, _VECTOR_SAMPLES, step
-            )
-            level_mv = pq_level_mv(block, row, ecg.fs_hz, qrs_on[vector])
-            cuts.t_vectors_mv[row, vector] = t_mv @ average - level_mv
-            for beat, waves_mv in zip(members, cuts.bins_mv, strict=True):
-                inside = slice(*np.searchsorted(beat, [here[0], here[-1] + 1]))
-                waves_mv[row, inside] = block.cut(row, fiducial[beat[inside]], SPAN_SAMPLES, step)
+        if len(beat := here[with_vector[here]]):
+            baseline = Baseline.through(fiducial, beat, at_ms, ecg.fs_hz)
+            cuts.t_vectors_mv[:, beat] = _t_vectors(block, baseline, t_peak_ms[beat] - at_ms)
+        for beat, waves_mv in zip(members, cuts.bins_mv, strict=True):
+            first, stop = np.searchsorted(beat, [here[0], here[-1] + 1])
+            if first < stop:
+                waves_mv[:, first:stop] = _waves(block, band, fiducial[beat[first:stop]], ecg.fs_hz)
     return cuts
+
+
+def _t_vectors(block: Block, baseline: Baseline, after_knot_ms: Floats) -> list[Floats]:
+    centres = baseline.knots[baseline.own] + after_knot_ms * baseline.per_ms
+    powers = np.vander(after_knot_ms, 4)
+    return [
+        level_mv(block, row, centres, _VECTOR_MS * baseline.per_ms)
+        - np.vecdot(baseline.pieces(block, row), powers)
+        for row in range(len(block.samples_mv))
+    ]
+
+
+def _waves(block: Block, band: Filter, fiducial: Floats, fs_hz: float) -> list[Floats32]:
+    """End-bin beats are few, so only their surroundings are filtered, joined end to end."""
+    step = STEP_MS * fs_hz / 1000
+    before, after = band.margin + _SPARE, band.margin + _SPARE + int(SPAN_SAMPLES * step)
+    starts = fiducial.astype(np.int64) - block.start - before
+    lengths = np.minimum(np.diff(starts, append=starts[-1] + before + after), before + after)
+    parts = [block.samples_mv[:, at : at + n] for at, n in zip(starts, lengths, strict=True)]
+    joined = Block(band.margin, band.trimmed(np.concatenate(parts, axis=1)))
+    moved = np.cumsum(lengths) - lengths + before + fiducial % 1
+    return [joined.cut(row, moved, SPAN_SAMPLES, step) for row in range(len(joined.samples_mv))]

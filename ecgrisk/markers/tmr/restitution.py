@@ -130,7 +130,7 @@ def _split_dw_ms(waves: Aligned) -> float:
     """The typical d_w between random halves of one bin, where RR can have no part in it."""
     random = np.random.default_rng(0)
     orders = (random.permutation(len(waves)) for _ in range(_NOISE_SPLITS))
-    halves = ((waves[order[::2]].mean(), waves[order[1::2]].mean()) for order in orders)
+    halves = ((waves.mean(order[::2]), waves.mean(order[1::2])) for order in orders)
     return float(np.mean([compare(*pair).dw_ms for pair in halves]))
 
 
@@ -143,10 +143,10 @@ def _add_reliability(
 
     def statistic(items: Ints) -> float:
         rows = order[items] - len(bins[0])
-        short, long = bins[0][rows[rows < 0]], bins[1][rows[rows >= 0]]
+        short, long = rows[rows < 0], rows[rows >= 0]
         if min(len(short), len(long)) < max(settings.min_waves // 2, 1):
             raise Unmeasurable("the waves of an end bin are bunched in time")
-        return compare(short.mean(), long.mean()).dw_ms / _delta_rr_ms(result)
+        return compare(bins[0].mean(short), bins[1].mean(long)).dw_ms / _delta_rr_ms(result)
 
     add_reliability(result, "tmr", time_s[order], statistic)
 

@@ -1,7 +1,7 @@
 """Time warping of waves by their square-root slopes, and the differences that it reveals."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from math import gcd
 
 import numpy as np
@@ -24,7 +24,7 @@ class Wave:
     mv: Floats
     duration_ms: float
 
-    @property
+    @cached_property
     def time_ms(self) -> Floats:
         """From the centre of gravity, which is taken above the line between the wave's ends."""
         mass = np.abs(self.mv - (self.mv[0] + (self.mv[-1] - self.mv[0]) * GRID))
@@ -43,13 +43,12 @@ class Aligned:
     def __len__(self) -> int:
         return len(self.mv)
 
-    def __getitem__(self, rows: Array) -> "Aligned":
-        return Aligned(self.mv[rows], self.time_ms[rows])
-
-    def mean(self) -> Wave:
-        """Each point at its mean height and its mean time, so the mean warp is the identity."""
-        time_ms = self.time_ms.mean(axis=0)
-        return Wave(np.interp(GRID * time_ms[-1], time_ms, self.mv.mean(axis=0)), time_ms[-1])
+    def mean(self, rows: Array | slice = slice(None)) -> Wave:
+        """Of these rows: each point at its mean height and mean time, so the mean warp is none."""
+        weights = np.bincount(np.arange(len(self))[rows], minlength=len(self))
+        weights = weights / weights.sum()
+        time_ms = weights @ self.time_ms
+        return Wave(np.interp(GRID * time_ms[-1], time_ms, weights @ self.mv), time_ms[-1])
 
 
 @dataclass(frozen=True, eq=False)

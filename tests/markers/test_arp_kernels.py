@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from ecgrisk._kernels.alternans import fit_to_mean, moving_average_peaks, nyquist_terms
+from ecgrisk.markers.arp.slots import Alternation
+
+pytestmark = pytest.mark.kernel
+
+
+def fit_twin(waves, min_correlation):
+    waves = waves - waves.mean(axis=1, keepdims=True)
+    kept = np.linalg.norm(waves, axis=1) > 0
+    while True:
+        mean = waves[kept].mean(axis=0)
+        passed = kept.copy()
+        passed[kept] = np.corrcoef(mean, waves[kept])[0, 1:] > min_correlation
+        if (passed == kept).all():
+            return np.where(kept, waves @ mean / (mean @ mean), np.nan), mean
+        kept = passed
+
+
+def test_waves_are_fitted_to_their_mean_as_the_twin_does():
+    random = np.random.default_rng(0)
+    waves = np.hanning(61) + random.normal(size=(70, 61)) * random.uniform(0, 0.4, (70, 1)) + 3
+    waves[[3, 50]], waves[7] = np.nan, 2.0
+    fitted = waves.astype(np.float32)
+    amplitudes, means = fit_to_mean(fitted, np.array([0, 40, 70]), np.array([61, 43]), 0.8)
+    for rows, length, mean in zip((slice(0, 40), slice(40, 70)), (61, 43), means, strict=True):
+        expected, expected_mean = fit_twin(waves[rows, :length], 0.8)
+        assert 3 < np.isnan(expected).sum() < 20
+        np.testing.assert_allclose(amplitudes[rows], expected, rtol=1e-4)
+        np.testing.assert_allclose(mean[:length], expected_mean, atol=1e-5)
+        assert not fitted[rows, length:].any()
+    assert not fitted[np.isnan(amplitudes)].any()
+
+
+def test_a_segment_without_a_wave_has_no_amplitudes():
+    waves = np.full((4, 20), np.nan, np.float32)
+    amplitudes, means = fit_to_mean(waves, np.array([0, 4]), np.array([20]), 0.8)
+    assert np.isnan(amplitudes).all()
+    assert not means.any()
+
+
+def test_nyquist_terms_are_those_of_the_fft():
+    values = np.random.default_rng(1).normal(5, 1, 100)
+    values[[2, 9, 70]] = np.nan
+    found = nyquist_terms(values, np.array([0, 62, 100]), 5)
+    for part, (count, total, power) in zip(np.split(values, [62]), found.T, strict=True):
+        spectrum = np.fft.rfft(np.nan_to_num(part - np.nanmean(part)))
+        assert count == np.isfinite(part).sum()
+        assert total == pytest.approx(spectrum[-1].real)
+        assert power == pytest.approx(np.mean(np.abs(spectrum[-6:-1]) ** 2))
+
+
+def test_on_white_noise_the_ratio_follows_f_1_10():
+    values = np.random.default_rng(2).normal(size=70 * 20_000)
+    ratios = Alternation.of(values, np.arange(20_001) * 70).ratio
+    assert np.percentile(ratios, 95) == pytest.approx(4.965, rel=0.04)
+
+
+def test_moving_average_peaks_match_the_twin():
+    random = np.random.default_rng(3)
+    residues = random.normal(size=(3, 64, 11)).astype(np.float32)
+    present = random.random((3, 64)) > 0.2
+    running, differences = np.zeros((2, 3, 11)), []
+    for beat in range(64):
+        running[beat % 2] += present[:, [beat]] * (residues[:, beat] - running[beat % 2]) / 8
+        differences.append(running[0] - running[1])
+    expected = np.abs(np.reshape(differences, (4, 16, 3, 11)).mean(axis=1)).max(axis=(0, 2))
+    found = moving_average_peaks(residues, present.view(np.uint8), 1 / 8, 16)
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
