@@ -132,8 +132,9 @@ def _explained(
     without_ramp = (np.eye(width) - line @ np.linalg.pinv(line)).astype(np.float32)
     qrs = Changes.of(stretches.qrs_mv @ without_ramp, present, width * ones)
     baseline = Changes.of(stretches.baseline_mv, present, ones)
+    earlier = Changes.of(stretches.earlier_mv, present, ones)
     qrs_limit_mv = QRS_SHARE * t_mv * qrs.size_mv / np.maximum(t_wave.size_mv[rows], 1e-12)
-    for changes, limit_mv in ((qrs, qrs_limit_mv), (baseline, t_mv / 2)):
+    for changes, limit_mv in ((qrs, qrs_limit_mv), (baseline, t_mv / 2), (earlier, t_mv / 7)):
         other = changes.spectrum(present.shape[1] // t_mv.shape[1], resolution_mv[rows])
         large = (other.ratio > ARTEFACT_RATIO) & (other.alternans()[0] > limit_mv)
         explained[rows] |= (large & alternates[rows]).any(axis=1)

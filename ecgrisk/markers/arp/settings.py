@@ -44,7 +44,7 @@ class ArpSettings(Section):
     )
     twa_min_k: float = Field(3.0, ge=0, description="Least K score of spectral alternans.")
     twa_false_alarm_pct: float = Field(
-        5.0,
+        1.0,
         gt=0,
         le=100,
         description="Chance that noise passes for spectral alternans anywhere in a recording. "

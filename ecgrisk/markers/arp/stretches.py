@@ -22,6 +22,7 @@ MIN_PRESENT = 0.75
 _LOWPASS_HZ = 25.0
 _STEP_MS = 16.0
 _QRS_SAMPLES = np.arange(-3, 4)
+_EARLIER_MS = 60.0
 _BATCH = 96
 _AFTER_QRS_MS = 20.0
 _LONGEST_HOLE = 8
@@ -37,6 +38,8 @@ class Stretches:
     st_t_samples: Ints
     qrs_mv: Floats32
     baseline_mv: Floats32
+    earlier_mv: Floats32
+    """Shortly before the PQ knot: this shows wander that happens to cross zero at the knots."""
 
     def __getitem__(self, rows: Bools) -> "Stretches":
         return Stretches(*(column[rows] for column in vars(self).values()))
@@ -77,13 +80,15 @@ def _joined(parts: list[Stretches]) -> Stretches:
 
 def _read_by_block(ecg: Ecg, beats: Beats, slots: Slots) -> Iterator[Stretches]:
     per_ms, fiducial = ecg.fs_hz / 1000, beats.fiducial
+    step = _STEP_MS * per_ms
     used = slots.beat[slots.beat >= 0]
     at_ms = knot_ms(beats, used)
     first_ms = float(np.median(mark_ms(beats, "qrs_off")[used])) + _AFTER_QRS_MS
     t_off_ms = row_medians(slots.take(mark_ms(beats, "t_off")))
     last_ms = np.minimum(t_off_ms, 0.95 * row_medians(slots.rr_ms) + at_ms)
     samples = ((last_ms - first_ms) // _STEP_MS + 1).clip(1).astype(np.int64)
-    grids_ms = first_ms + _STEP_MS * np.arange(samples.max()), _STEP_MS * _QRS_SAMPLES
+    st_t_ms = first_ms + _STEP_MS * np.arange(samples.max())
+    grids_ms = st_t_ms, _STEP_MS * _QRS_SAMPLES, np.array([at_ms - _EARLIER_MS])
     powers = [np.vander(time_ms - at_ms, 4).T.astype(np.float32) for time_ms in grids_ms]
 
     positions, clean = slots.take(fiducial), [beats.is_clean(k) for k in range(ecg.n_leads)]
@@ -100,15 +105,13 @@ def _read_by_block(ecg: Ecg, beats: Beats, slots: Slots) -> Iterator[Stretches]:
             # An empty slot is cut at any beat that is present, and never looked at.
             beat = np.where(present, beat, beat[present][0]).ravel()
             pieces = Baseline.through(fiducial, beat, at_ms, ecg.fs_hz).pieces(block, lead)
-            st_t_mv, qrs_mv = (
-                block.cut(lead, fiducial[beat] + ms[0] * per_ms, len(ms), _STEP_MS * per_ms)
-                - pieces @ power
+            shape, counts = (*present.shape, -1), samples[part][keep]
+            st_t_mv, qrs_mv, earlier_mv = (
+                block.cut(lead, fiducial[beat] + ms[0] * per_ms, len(ms), step).reshape(shape)
+                - (pieces @ power).reshape(shape)
                 for ms, power in zip(grids_ms, powers, strict=True)
             )
-            shape, counts = (*present.shape, -1), samples[part][keep]
-            st_t_mv = st_t_mv.reshape(shape)
             for waves_mv, count in zip(st_t_mv, counts, strict=True):
                 waves_mv[:, count:] = 0
-            yield Stretches(
-                present, st_t_mv, counts, qrs_mv.reshape(shape), pieces[:, 3].reshape(shape)
-            )
+            levels_mv = pieces[:, 3].reshape(shape)
+            yield Stretches(present, st_t_mv, counts, qrs_mv, levels_mv, earlier_mv)
