@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
+from typing import Self
 
 from ecgrisk.ecg import MAX_LEADS
 from ecgrisk.errors import RecordingError
@@ -25,11 +26,14 @@ _LEAD_OF = {lead.lower(): lead for lead in _LEADS} | {
 _ECG_WORD = re.compile(r"e[ck]g|ele[ck]tro[ck]ardio\w*")
 _FILLER = re.compile(r"lead|mod(ified)?|ableitung|derivation")
 _NUMBERED = re.compile(r"(ch|chan|channel|kanal|canal|lead|sig|signal|col|record.*signal)?[\W_\d]*")
+_DERIVED = re.compile(
+    r"resp|status|event|mark|annot|trig|qual|imped|(?<![a-z])(hrv?|rri?|rate|(lead)?off)(?![a-z])"
+)
+"""No lead, even with "ECG" in its label."""
 _OTHER = re.compile(
-    r"resp|pleth|ppg|s[pa]o2|co2|press|e[emo]g|acc|gyr|motion|move|activ|postur|posit|temp|flow"
-    r"|thora|abdo|snor|status|event|mark|annot|trig|batt|qual|imped|pace|pulse|sound|pcg"
-    r"|(?<![a-z])(n?[ai]?bp|art|pap|cvp|icp|hrv?|rri?|rate|off|leadoff|eda|gsr|chin|leg|[lr]oc"
-    r"|(fp|[fcpot])[\dz])(?![a-z])"
+    r"pleth|ppg|s[pa]o2|co2|press|e[emo]g|acc|gyr|motion|move|activ|postur|posit|temp|flow|thora"
+    r"|abdo|snor|batt|pace|pulse|sound|pcg"
+    r"|(?<![a-z])(n?[ai]?bp|art|pap|cvp|icp|eda|gsr|chin|leg|[lr]oc|(fp|[fcpot])[\dz])(?![a-z])"
 )
 _MV_PER_UNIT = {"v": Fraction(1000), "mv": Fraction(1), "uv": Fraction(1, 1000)}
 _MV_PER_UNIT["nv"] = Fraction(1, 1_000_000)
@@ -46,6 +50,12 @@ class Channel:
     """False where the unit or the code shows that this is no voltage."""
     runs: Iterable[Run] = ()
     """In time order. Read once, and only if the channel is chosen."""
+    unitless: bool = False
+
+    @classmethod
+    def with_unit(cls, label: str, fs_hz: float, unit: str, runs: Iterable[Run] = ()) -> Self:
+        unitless = unit.strip().lower() in _NO_UNIT
+        return cls(label, fs_hz, unitless or mv_per_unit(unit) is not None, runs, unitless)
 
 
 def mv_per_unit(unit: str) -> Fraction | None:
@@ -54,10 +64,6 @@ def mv_per_unit(unit: str) -> Fraction | None:
     unit = re.sub(r"^(micro|[^\x00-\x7f]+|\?)(?=v)", "u", unit.strip().lower())
     unit = re.sub(r"volts?$", "v", unit).replace("milli", "m").replace("nano", "n")
     return _MV_PER_UNIT.get(unit)
-
-
-def may_be_voltage(unit: str) -> bool:
-    return mv_per_unit(unit) is not None or unit.strip().lower() in _NO_UNIT
 
 
 def standard_name(label: str) -> str | None:
@@ -93,13 +99,16 @@ def _recognise(path: Path, channels: Sequence[Channel], warnings: list[str]) -> 
     named, numbered, unknown = [], [], []
     for k, channel in enumerate(channels):
         label = channel.label.lower().strip()
-        if not channel.electric or _OTHER.search(label):
+        if not channel.electric or _DERIVED.search(label):
             continue
-        if standard_name(label) or _ECG_WORD.search(label):
+        # An accelerometer's axes are X, Y and Z too, and they often have no unit.
+        if label in ("x", "y", "z") and channel.unitless:
+            unknown.append(k)
+        elif standard_name(label) or _ECG_WORD.search(label):
             named.append(k)
         elif _NUMBERED.fullmatch(label):
             numbered.append(k)
-        elif channel.fs_hz >= MIN_FS_HZ:
+        elif channel.fs_hz >= MIN_FS_HZ and not _OTHER.search(label):
             unknown.append(k)
     chosen = named or numbered or unknown
     if not chosen:
@@ -131,7 +140,11 @@ def _find(path: Path, channels: Sequence[Channel], wanted: int | str) -> int:
         if not found and (name := standard_name(wanted)):
             found = [k for k, c in enumerate(channels) if standard_name(c.label) == name]
         if not found:
-            found = [k for k in range(len(channels)) if _squeezed(wanted) == f"ecg{k + 1}"]
+            found = [
+                k
+                for k in range(len(channels))
+                if _squeezed(wanted).removeprefix("ecg") == str(k + 1)
+            ]
     if len(found) != 1:
         known = (f"{k + 1} ({standard_name(c.label) or 'other'})" for k, c in enumerate(channels))
         raise RecordingError(

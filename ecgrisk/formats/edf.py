@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
+from io import FileIO
 from itertools import accumulate
 from math import nan
 from pathlib import Path
 from typing import NamedTuple
 
 from ecgrisk.errors import RecordingError
-from ecgrisk.formats.channels import Channel, may_be_voltage, mv_per_unit
+from ecgrisk.formats.channels import Channel, mv_per_unit
 from ecgrisk.formats.clock import date_or_none, time_or_none
 from ecgrisk.formats.files import opened, read_start
 from ecgrisk.formats.limits import check_channel_count, check_segment_count
@@ -24,6 +26,7 @@ _BDF_MAGIC = b"\xffBIOSEMI"
 _ONSET = re.compile(rb"([-+]\d{1,10}(\.\d*)?)[\x14\x15]")
 _ONSET_BYTES = 64
 _BEYOND_ECG_MV = -20
+_NOTICED_GAP_S = 0.5
 _MAX_OVERLAP_S = 0.05
 """A record may start this much too early, as when its clock was corrected."""
 
@@ -84,12 +87,14 @@ class EdfRecording(StoredRecording):
             widest = max(t.width * (t is not clock) for t in tracks) or 1
             stretches = _stretches(stream, clock, n_records, float(record_s), widest)
             self._delay_start(stretches[0].onset_s)
+        elif clock and not _ends_on_time(stream, clock, n_records, float(record_s)):
+            warnings.append("it is marked as continuous and was read so, but its times show gaps")
         channels = []
         for signal, track in zip(signals, tracks, strict=True):
             fs_hz = float(track.width / record_s)
             scale = _scale(signal, 8 * packing.size)
             runs = _runs(path, track, scale, fs_hz, stretches, n_records)
-            channels.append(Channel(signal.label, fs_hz, may_be_voltage(signal.unit), runs))
+            channels.append(Channel.with_unit(signal.label, fs_hz, signal.unit, runs))
         self._take_leads(channels, settings, warnings)
 
     def _delay_start(self, delay_s: float) -> None:
@@ -190,20 +195,27 @@ def _scale(signal: _Signal, bits: int) -> Scale:
     return Scale(step * unit_mv, zero, lowest if no_ecg else nan)
 
 
+def _onset_s(file: FileIO, stream: PackedStream, clock: Track, record: int) -> float:
+    size = stream.packing.size
+    file.seek(stream.offset + (record * clock.frame + clock.at) * size)
+    found = _ONSET.match(file.read(min(clock.width * size, _ONSET_BYTES)))
+    if not found:
+        raise RecordingError(f"{stream.path}: data record {record + 1} has no start time")
+    return float(found[1])
+
+
+def _ends_on_time(stream: PackedStream, clock: Track, n_records: int, record_s: float) -> bool:
+    with suppress(RecordingError), opened(stream.path) as file:
+        first_s, last_s = (_onset_s(file, stream, clock, k) for k in (0, n_records - 1))
+        return last_s - first_s < (n_records - 1) * record_s + _NOTICED_GAP_S
+    return True
+
+
 def _stretches(
     stream: PackedStream, clock: Track, n_records: int, record_s: float, widest: int
 ) -> list[_Stretch]:
-    size = stream.packing.size
     with opened(stream.path) as file:
-
-        @cache
-        def onset_s(record: int) -> float:
-            file.seek(stream.offset + (record * clock.frame + clock.at) * size)
-            found = _ONSET.match(file.read(min(clock.width * size, _ONSET_BYTES)))
-            if not found:
-                raise RecordingError(f"{stream.path}: data record {record + 1} has no start time")
-            return float(found[1])
-
+        onset_s = cache(partial(_onset_s, file, stream, clock))
         stretches: list[_Stretch] = []
         first = 0
         while first < n_records:

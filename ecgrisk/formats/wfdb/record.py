@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ecgrisk.errors import RecordingError
 from ecgrisk.formats.annotations import default_annotation_files, read_default_events
-from ecgrisk.formats.channels import Channel, may_be_voltage, mv_per_unit
+from ecgrisk.formats.channels import Channel, mv_per_unit
 from ecgrisk.formats.limits import check_channel_count, check_duration, check_rate
 from ecgrisk.formats.settings import IngestSettings
 from ecgrisk.formats.storage import Run, Scale, Track
@@ -114,7 +114,7 @@ def _channels(
 
 
 def _channel(header: Header, signal: Signal) -> Channel:
-    return Channel(signal.label, header.frame_hz * signal.block, may_be_voltage(signal.unit))
+    return Channel.with_unit(signal.label, header.frame_hz * signal.block, signal.unit)
 
 
 def _run(signal: Signal, track: Track, start: int, frames: int, settings: IngestSettings) -> Run:

@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from ecgrisk._kernels.samples import calibrate, unpack_212
+
+pytestmark = pytest.mark.kernel
+
+
+@pytest.mark.parametrize("dtype", [np.int16, np.float64])
+@pytest.mark.parametrize("stride", [1, 3])
+@pytest.mark.parametrize("count", [0, 1, 65_536])
+def test_calibrate_matches_numpy(dtype, stride, count):
+    raw = (np.arange(count) - 32768).astype(dtype)[::stride]
+    out = np.empty(len(raw), np.float32)
+    calibrate(raw, 12.5, -0.004878, -32768, out)
+    expected = np.where(raw == -32768, np.nan, (raw - 12.5) * -0.004878)
+    np.testing.assert_array_equal(out, expected.astype(np.float32))
+
+
+def test_calibrate_blanks_what_no_float32_filter_could_carry():
+    out = np.empty(4, np.float32)
+    calibrate(np.array([np.inf, np.nan, 1e300, 2.0]), 0, 1, np.nan, out)
+    np.testing.assert_array_equal(out, [np.nan, np.nan, np.nan, 2])
+    with pytest.raises(ValueError, match="differ in length"):
+        calibrate(np.zeros(5), 0, 1, np.nan, out)
+
+
+@pytest.mark.parametrize("pairs", [0, 1, 5000])
+def test_unpack_212_matches_numpy(pairs):
+    packed = np.random.default_rng(0).integers(0, 256, 3 * pairs, np.uint8)
+    low, middle, high = packed.reshape(-1, 3).T.astype(int)
+    unsigned = np.column_stack([low + 256 * (middle % 16), high + 256 * (middle // 16)]).ravel()
+    np.testing.assert_array_equal(unpack_212(packed), unsigned - 4096 * (unsigned >= 2048))
