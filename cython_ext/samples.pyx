@@ -3,16 +3,12 @@
 import numpy as np
 
 from libc.math cimport NAN, fabs
-from libc.stdint cimport int16_t, uint8_t
-
-ctypedef fused stored:
-    int16_t
-    double
+from libc.stdint cimport int16_t, uint8_t, uint16_t
 
 cdef double LARGEST_MV = 1e6
 
 
-def calibrate(const stored[:] raw, double zero, double mv_per_step, double missing,
+def calibrate(const double[:] raw, double zero, double mv_per_step, double missing,
               float[::1] out):
     """out = (raw - zero) * mv_per_step, rounded once; NaN where raw is `missing` or absurd."""
     cdef Py_ssize_t i
@@ -24,6 +20,16 @@ def calibrate(const stored[:] raw, double zero, double mv_per_step, double missi
             # Adding 0 turns the -0 of a negative gain into the 0 of a positive one.
             value = (raw[i] - zero) * mv_per_step + 0.0
             out[i] = <float>value if raw[i] != missing and fabs(value) < LARGEST_MV else NAN
+
+
+def look_up(const int16_t[:] raw, const float[::1] table, float[::1] out):
+    """out = table[raw], where negative samples count from the end of the 65,536 entries."""
+    cdef Py_ssize_t i
+    if raw.shape[0] != out.shape[0] or table.shape[0] != 1 << 16:
+        raise ValueError("raw and out differ in length, or the table is not whole")
+    with nogil:
+        for i in range(out.shape[0]):
+            out[i] = table[<uint16_t>raw[i]]
 
 
 def unpack_212(const uint8_t[::1] packed):

@@ -63,7 +63,7 @@ def find_recordings(folder: Path) -> list[Path]:
     segments: set[Path] = set()
     for parent, names in _walk(Path(folder)):
         headers = [parent / name for name in names if name.lower().endswith(".hea")]
-        stems = {header.stem.lower() for header in headers}
+        stems = {name[:-4].lower() for name in names if name.lower().endswith(".hea")}
         signals: set[str] = set()
         for path in headers:
             header = None
@@ -112,8 +112,7 @@ def _is_plain(path: Path) -> bool:
 
 def _holds_trends(header: Header, stems: set[str]) -> bool:
     """Bedside databases keep a record's once-a-minute numbers beside it, as NAMEn."""
-    stem = header.path.stem.lower()
-    return stem.endswith("n") and stem[:-1] in stems and header.frame_hz <= 1
+    return header.frame_hz <= 1 and header.path.name.lower().removesuffix("n.hea") in stems
 
 
 def _walk(root: Path) -> Iterator[tuple[Path, list[str]]]:

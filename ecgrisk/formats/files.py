@@ -27,7 +27,11 @@ def read_start(path: Path, count: int, shown: Path | None = None) -> tuple[bytes
     """Up to `count` bytes from the start of a file, and the file's size."""
     with opened(path, shown) as file:
         size = os.fstat(file.fileno()).st_size
-        return file.read(min(count, size)), size
+        content = file.read(min(count, size))
+        # A network file system may return less than was asked for.
+        while len(content) < min(count, size) and (more := file.read(count - len(content))):
+            content += more
+    return content, size
 
 
 def read_whole(path: Path, limit: int) -> bytes:

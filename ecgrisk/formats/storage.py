@@ -9,18 +9,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from math import nan
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ecgrisk._kernels.samples import calibrate
+from ecgrisk._kernels.samples import calibrate, look_up
 from ecgrisk.arrays import Array, Floats32
+from ecgrisk.ecg import MAX_LEADS
 from ecgrisk.errors import RecordingError
 from ecgrisk.formats.files import opened
 
 _MAX_ITEMS_AT_ONCE = 1 << 22
+_TABLE_SIZE = 1 << 16
 
 
 class Stream(ABC):
@@ -98,6 +101,12 @@ class Scale(NamedTuple):
     zero: Fraction = Fraction(0)
     missing: float = nan
 
+    def apply(self, raw: Array, out_mv: Floats32) -> None:
+        assert self.mv_per_step is not None
+        with np.errstate(invalid="ignore"):  # A stored float may be a signalling NaN.
+            wide = raw.astype(np.float64)
+        calibrate(wide, float(self.zero), float(self.mv_per_step), self.missing, out_mv)
+
 
 FrameCache = dict[tuple[Stream, int, int], Array]
 """Frames that one lead has read and the next will need."""
@@ -162,9 +171,15 @@ class Run(NamedTuple):
     def read_into(self, out_mv: Floats32, start: int, cache: FrameCache) -> None:
         first = start - self.start + self.skip
         raw = self.track.read(first, first + len(out_mv), cache)
-        if raw.dtype != np.int16 or not raw.flags.aligned:
-            with np.errstate(invalid="ignore"):
-                raw = raw.astype(np.float64)
-        mv_per_step, zero, missing = self.scale
-        assert mv_per_step is not None
-        calibrate(raw, float(zero), float(mv_per_step), missing, out_mv)
+        if raw.dtype == np.int16 and raw.flags.aligned and self.stop - self.start > _TABLE_SIZE:
+            look_up(raw, _table_mv(self.scale), out_mv)
+        else:
+            self.scale.apply(raw, out_mv)
+
+
+@lru_cache(maxsize=MAX_LEADS)
+def _table_mv(scale: Scale) -> Floats32:
+    """Every 16-bit sample in mV. Looking one up is several times faster than converting it."""
+    table_mv = np.empty(_TABLE_SIZE, np.float32)
+    scale.apply(np.arange(_TABLE_SIZE).astype(np.int16), table_mv)
+    return table_mv

@@ -1,13 +1,11 @@
 """What must hold for every format alike, from the reader to the finished study."""
 
-import subprocess
-import sys
 from datetime import date, time
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from ecgrisk.markers.registry import METHODS
+from tests.commands import ecgrisk
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -54,7 +52,7 @@ def test_any_range_is_a_slice_of_the_whole(recordings, start, count):
 
 
 @pytest.fixture(scope="module")
-def finished(data, tmp_path_factory):
+def analysed(data, tmp_path_factory):
     """A study of one real ECG with a gap, saved in each format, and of two damaged files."""
     folder, study = tmp_path_factory.mktemp("cohort"), tmp_path_factory.mktemp("out") / "study"
     samples = np.rint(read_all(data / "mitdb/101.hea")[:, : 900 * FS_HZ] * 200).astype(int)
@@ -71,37 +69,36 @@ def finished(data, tmp_path_factory):
     write_thew(folder / "ecg.ann", "NN", [100, 300], fs_hz=FS_HZ)
     (folder / "garbled.hea").write_text(f"{NAME}\n")
     cut(write_edf(folder / "cut.edf", samples[:, :100]), 500)
-    command = [sys.executable, "-m", "ecgrisk", "run", folder, "--study", study, "-j", "1", "-v"]
-    return study, subprocess.run(command, capture_output=True, check=False)
+    return study, ecgrisk("run", folder, "--study", study, "-j", 1, status=1)
 
 
-def test_the_same_samples_give_the_same_beats_and_markers(finished):
-    study, process = finished
-    assert process.returncode == 1, process.stderr
+def test_the_same_samples_give_the_same_beats_and_markers(analysed):
+    study, _ = analysed
     rows = {
         row.pop("recording_id"): row for row in pq.read_table(study / "markers.parquet").to_pylist()
     }
     beats = pq.read_table(study / "delineate/hea.parquet")
     assert beats.num_rows > 900
-    measured = [m.name for method in METHODS for m in method.markers if rows["hea"][m.name]]
-    assert {"mv_lfhf", "hrv_rmssd", "evc_outside_pct"} <= set(measured)
+    assert all(rows["hea"][name] > 0 for name in ("md_median", "hrv_rmssd", "evc_outside_pct"))
+    assert "no channel is labelled as ECG" in rows["segments"]["ingest_note"]
+    rows["segments"]["ingest_note"] = None
     for other in ("ecg", "edf", "mwf", "gaps", "segments"):
         assert pq.read_table(study / f"delineate/{other}.parquet").equals(beats), other
         assert rows[other] == rows["hea"], other
 
 
-def test_no_interval_spans_a_gap(finished):
-    beats = pq.read_table(finished[0] / "delineate/gaps.parquet").to_pydict()
+def test_no_interval_spans_a_gap(analysed):
+    beats = pq.read_table(analysed[0] / "delineate/gaps.parquet").to_pydict()
     first_after = np.searchsorted(beats["r"], GAP.start)
     assert GAP.stop <= beats["r"][first_after] < GAP.stop + 2 * FS_HZ
     assert beats["after_gap"][first_after]
 
 
-def test_names_reach_neither_the_study_nor_the_terminal(finished):
-    study, process = finished
-    assert b"garbled.hea" in process.stderr
-    assert b"cut.edf" in process.stderr
-    contents = {"terminal": process.stdout + process.stderr}
+def test_names_reach_neither_the_study_nor_the_terminal(analysed):
+    study, process = analysed
+    assert "garbled.hea" in process.stderr
+    assert "cut.edf" in process.stderr
+    contents = {"terminal": (process.stdout + process.stderr).encode()}
     for file in filter(lambda path: path.is_file(), study.rglob("*")):
         contents[file] = file.read_bytes()
         if file.suffix == ".parquet":

@@ -1,20 +1,30 @@
 import numpy as np
 import pytest
 
-from ecgrisk._kernels.samples import calibrate, unpack_212
+from ecgrisk._kernels.samples import calibrate, look_up, unpack_212
 
 pytestmark = pytest.mark.kernel
 
 
-@pytest.mark.parametrize("dtype", [np.int16, np.float64])
 @pytest.mark.parametrize("stride", [1, 3])
 @pytest.mark.parametrize("count", [0, 1, 65_536])
-def test_calibrate_matches_numpy(dtype, stride, count):
-    raw = (np.arange(count) - 32768).astype(dtype)[::stride]
+def test_calibrate_matches_numpy(stride, count):
+    raw = (np.arange(count) - 32768).astype(float)[::stride]
     out = np.empty(len(raw), np.float32)
     calibrate(raw, 12.5, -0.004878, -32768, out)
     expected = np.where(raw == -32768, np.nan, (raw - 12.5) * -0.004878)
     np.testing.assert_array_equal(out, expected.astype(np.float32))
+
+
+@pytest.mark.parametrize("stride", [1, 3])
+def test_look_up_matches_numpy(stride):
+    table = np.random.default_rng(0).random(65_536, np.float32)
+    raw = np.arange(-32768, 32768).astype(np.int16)[::stride]
+    out = np.empty(len(raw), np.float32)
+    look_up(raw, table, out)
+    np.testing.assert_array_equal(out, table[raw])
+    with pytest.raises(ValueError, match="not whole"):
+        look_up(raw, table[1:], out)
 
 
 def test_calibrate_blanks_what_no_float32_filter_could_carry():

@@ -53,7 +53,7 @@ SAVED = {
     "repeated header": CLEAN.replace("p 3", CLEAN.split("\n")[0] + "\np 3").encode(),
     "row numbers of R": "".join(
         f"{k}\t" * bool(k) + line.replace(",", "\t") + "\n"
-        for k, line in enumerate(CLEAN.splitlines())
+        for k, line in enumerate(CLEAN.replace(",\n", ",NA\n").splitlines())
     ).encode(),
     "end-of-file mark": CLEAN.encode() + b"\x1a",
 }

@@ -28,6 +28,8 @@ _SIGNAL = re.compile(
     r"(?P<integers>(?:\s+[-+]?\d{1,18}(?!\S)){0,5})(?:\s+(?P<label>.*))?)?",
     re.ASCII,
 )
+_RECORD_NAME = re.compile(r"[^ \t/]*")
+_FILE_NAME = re.compile(r"[^ \t]*")
 _SEGMENT = re.compile(r"\s+(\d{1,18})", re.ASCII)
 
 
@@ -118,7 +120,7 @@ def read_header(path: Path) -> Header:
         if line.startswith("#"):
             synthetic |= line[1:].strip() == SYNTHETIC_MARK
         elif line:
-            lines.append(_parted(number, line, stem, "" if lines else "/"))
+            lines.append(_parted(number, line, stem, _FILE_NAME if lines else _RECORD_NAME))
     if not lines:
         raise RecordingError(f"{path}: the WFDB header is empty")
     found = _match(path, lines[0], _RECORD)
@@ -152,12 +154,11 @@ def _decoded(content: bytes) -> str:
         return content.decode("latin-1")
 
 
-def _parted(number: int, line: str, stem: str, ends: str) -> Line:
+def _parted(number: int, line: str, stem: str, name: re.Pattern[str]) -> Line:
     """WFDB allows no space in a name, but people who rename a record put them there."""
-    skip = len(stem) if line.startswith(stem) else 0
-    found = re.search(rf"[ \t{ends}]|$", line[skip:])
+    found = name.match(line, len(stem) if line.startswith(stem) else 0)
     assert found
-    return Line(number, line[: skip + found.start()], line[skip + found.start() :])
+    return Line(number, line[: found.end()], line[found.end() :])
 
 
 def _match(path: Path, line: Line, pattern: re.Pattern[str]) -> re.Match[str]:

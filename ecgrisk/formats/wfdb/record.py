@@ -79,9 +79,9 @@ def _signal_files(header: Header) -> list[Path]:
 
 def _signal_file(header: Header, name: str) -> Path | None:
     """People rename a record's files, to hide a name, and leave the header's text as it was."""
-    renamed = header.path.stem + Path(name).suffix
-    own = header.file(renamed) if Path(name).stem == header.name != header.path.stem else None
-    return own or header.file(name)
+    stem, dot, suffix = name.rpartition(".")
+    renamed = stem == header.name != header.path.stem
+    return (header.file(header.path.stem + dot + suffix) if renamed else None) or header.file(name)
 
 
 def _channels(
