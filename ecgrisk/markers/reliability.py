@@ -64,9 +64,9 @@ def _interval(estimate: float, resampled: Floats, runs: float) -> Floats:
 
     It always holds the estimate. A positive marker is widened in its logarithm, to stay positive.
     """
-    from scipy.special import stdtrit
-
-    widening = stdtrit(runs - 1, 0.975) / 1.96 * math.sqrt(runs / (runs - 1))
+    # Student's 97.5% point as a series in 1 / df: within 1% from 3 df on, and needs no SciPy.
+    student = np.polyval([2.556, 2.823, 2.372, 1.96], 1 / (runs - 1))
+    widening = student / 1.96 * math.sqrt(runs / (runs - 1))
     low, high = np.percentile(resampled, [2.5, 97.5])
     ends = np.array([min(low, estimate), max(high, estimate)])
     if ends[0] > 0:

@@ -1,0 +1,150 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ecgrisk.beats.table import Beats
+from ecgrisk.ecg import ArrayEcg
+from ecgrisk.markers import hrv
+from tests.markers import real
+
+NO_SIGNAL = ArrayEcg(np.empty((0, 1)), 1000)
+
+
+def beats_of(rr_ms, label="N"):
+    return Beats.at(np.cumsum(rr_ms), 1000, label)
+
+
+def measure(beats, **settings):
+    result = hrv.measure(NO_SIGNAL, beats, hrv.HrvSettings(**settings))
+    assert not result.errors
+    return result.values
+
+
+def power_law_rr_ms(beta, count):
+    generator, frequency = np.random.default_rng(0), np.fft.rfftfreq(count)[1:]
+    spectrum = frequency ** (beta / 2) * np.exp(2j * np.pi * generator.random(len(frequency)))
+    wave = np.fft.irfft(np.append(0, spectrum))
+    return 800 + 25 * wave / wave.std()
+
+
+def test_time_domain_of_a_known_pattern():
+    # Changes of 60, 10, 50 and 20 ms: only the first is above 50.
+    found = measure(beats_of(np.tile([800, 860, 850, 800, 820, 800], 500)))
+    assert found["hrv_sdnn"] == pytest.approx(np.std([800, 860, 850, 800, 820, 800]), rel=1e-3)
+    assert found["hrv_asdnn"] == pytest.approx(found["hrv_sdnn"], rel=3e-3)
+    assert found["hrv_rmssd"] == pytest.approx(np.sqrt(7000 / 6), rel=1e-3)
+    assert found["hrv_pnn50"] == pytest.approx(100 / 6, rel=3e-3)
+    assert found["hrv_hrvi"] == pytest.approx(2, rel=1e-3)
+    assert found["hrv_intervals"] == 2999
+
+
+def test_sdann_of_known_levels():
+    levels_ms = np.array([750, 800, 1000])
+    found = measure(beats_of(np.repeat(levels_ms, 300_000 // levels_ms)))
+    assert found["hrv_sdann"] == pytest.approx(levels_ms.std(ddof=1), rel=0.01)
+
+
+@pytest.mark.parametrize("fs_hz", [128, 200, 250, 360])
+def test_the_triangular_index_ignores_the_clock(fs_hz):
+    time_s = np.cumsum(np.random.default_rng(0).normal(0.9, 0.04, 60_000))
+    found = measure(Beats.at(np.rint(time_s * fs_hz), fs_hz))
+    assert found["hrv_hrvi"] == pytest.approx(0.04 * np.sqrt(2 * np.pi) * 128, rel=0.03)
+
+
+def test_lfhf_of_two_known_rhythms():
+    time_s = [0.0]
+    while time_s[-1] < 1500:
+        phase = 2 * np.pi * time_s[-1]
+        time_s.append(time_s[-1] + 0.8 + 0.015 * np.sin(0.1 * phase) + 0.01 * np.sin(0.25 * phase))
+    found = measure(beats_of(1000 * np.diff(time_s)))
+    for part in ("", "_half1", "_half2", "_ci_low", "_ci_high"):
+        assert found[f"hrv_lfhf{part}"] == pytest.approx(2.25, rel=0.08)
+
+
+@pytest.mark.parametrize("beta", [-0.5, -1.0, -1.6])
+def test_the_power_law_slope_survives_ectopy_and_holes(beta):
+    beats = beats_of(power_law_rr_ms(beta, 100_000))
+    assert measure(beats)["hrv_beta"] == pytest.approx(beta, abs=0.05)
+    broken = real.with_ectopic_labels(beats.select(beats.time_s % 3000 > 100), 0.05)
+    assert measure(broken)["hrv_beta"] == pytest.approx(beta, abs=0.08)
+
+
+def test_dfa_of_white_noise():
+    """Its expected fluctuation in boxes of n is proportional to the root of n − 4 / n."""
+    sizes = np.arange(4, 17)
+    expected = np.polyfit(np.log(sizes), np.log(sizes - 4 / sizes) / 2, 1)[0]
+    beats = beats_of(power_law_rr_ms(0, 40_000))
+    for each in (beats, real.with_ectopic_labels(beats, 0.03)):
+        assert measure(each)["hrv_dfa_alpha1"] == pytest.approx(expected, abs=0.015)
+
+
+def test_deceleration_capacity_of_a_known_pattern():
+    # Anchors are 820 and 830. The step from 780 to 860 is over 5%, and 860 to 860 is no slowing.
+    found = measure(beats_of(np.tile([800, 800, 820, 830, 780, 860, 860], 100)))
+    assert found["dc_ms"] == pytest.approx(((820 + 830 - 1600) + (830 + 780 - 1620)) / 8)
+
+
+def turbulent(coupling_ms=560, pause_ms=1040, second="N"):
+    after_ms = [780, 772, 770, 776, 782, 788, 794, 796, 798, 799, *[800] * 15]
+    labels = ["N"] * 10 + ["V"] + ["N"] * 10 + [second] + ["N"] * 15
+    return beats_of(([800] * 10 + [coupling_ms, pause_ms, *after_ms]) * 6, labels * 6)
+
+
+def test_turbulence_of_a_known_tachogram():
+    found = measure(turbulent())
+    assert (found["hrt_onset_pct"], found["hrt_slope"]) == pytest.approx((-3, 6))
+    assert found["hrt_pvcs"] == 6
+    assert measure(turbulent(), hrt_min_pvcs=7)["hrt_slope"] is None
+
+
+@pytest.mark.parametrize("flaw", [{"coupling_ms": 700}, {"pause_ms": 900}, {"second": "S"}])
+def test_unsuitable_beats_give_no_turbulence(flaw):
+    found = measure(turbulent(**flaw))
+    assert (found["hrt_pvcs"], found["hrt_slope"]) == (0, None)
+
+
+def test_ectopy_missed_beats_af_and_gaps_add_no_variability():
+    rr_ms = np.where(np.arange(1000) < 500, 800.0, 900.0)
+    rr_ms[100:102], rr_ms[200] = (700, 900), 1600
+    rr_ms[300:350] = np.random.default_rng(0).uniform(700, 900, 50)
+    beats = beats_of(rr_ms)
+    beats.label[100], beats.af[300:350] = "S", True
+    found = measure(beats.select(np.arange(1000) != 500))
+    assert (found["hrv_rmssd"], found["hrv_pnn50"]) == (0, 0)
+
+
+def test_noisy_beats_are_left_out_where_there_is_a_signal():
+    beats = replace(beats_of(np.full(300, 800)), usable=np.arange(300) < 101)
+    result = hrv.measure(ArrayEcg(np.zeros(9), 1000), beats, hrv.HrvSettings())
+    assert result.values["hrv_intervals"] == 100
+
+
+def test_agrees_with_neurokit(data):
+    import neurokit2
+
+    _, beats = real.annotated(data, "mitdb/122")
+    assert set(beats.label) == {"N"}
+    found = measure(beats, max_deviation=1)
+    theirs = neurokit2.hrv_time(beats.r, beats.fs_hz).iloc[0]
+    assert found["hrv_sdnn"] == pytest.approx(theirs["HRV_SDNN"], rel=1e-9)
+    assert found["hrv_rmssd"] == pytest.approx(theirs["HRV_RMSSD"], rel=1e-9)
+    # NeuroKit2 starts its windows at the first beat, and its histogram at the shortest interval.
+    assert found["hrv_sdann"] == pytest.approx(theirs["HRV_SDANN5"], rel=0.01)
+    assert found["hrv_asdnn"] == pytest.approx(theirs["HRV_SDNNI5"], rel=0.01)
+    assert found["hrv_hrvi"] == pytest.approx(theirs["HRV_HTI"], rel=0.1)
+    # At 128 Hz no change is exactly 50 ms, which rounding could put on either side.
+    slow = Beats.at(np.rint(beats.time_s * 128), 128)
+    theirs = neurokit2.hrv_time(slow.r, 128).iloc[0]
+    assert measure(slow, max_deviation=1)["hrv_pnn50"] == pytest.approx(theirs["HRV_pNN50"], 1e-3)
+    alpha, _ = neurokit2.fractal_dfa(beats.rr_ms[1:], scale=np.arange(4, 17), overlap=False)
+    assert found["hrv_dfa_alpha1"] == pytest.approx(alpha, abs=0.005)
+
+
+def test_a_day_of_annotations_gives_every_marker_and_the_toolboxs_turbulence(data):
+    """The PhysioNet Cardiovascular Signal Toolbox expects −5.873 and 12.598, from 16 beats."""
+    found = measure(real.annotated(data, "nsr2db/nsr004", "ecg")[1])
+    assert None not in found.values()
+    assert found["hrt_pvcs"] == pytest.approx(16, abs=1)
+    assert found["hrt_onset_pct"] == pytest.approx(-5.873, abs=0.3)
+    assert found["hrt_slope"] == pytest.approx(12.598, abs=1.5)
