@@ -27,7 +27,9 @@ def p_value(p: float | None) -> str:
     """Three decimals, and a fourth where rounding would carry p across 0.05."""
     if p is None or math.isnan(p):
         return ABSENT
-    return "<0.001" if p < 0.001 else f"{p:.4f}" if 0.0495 <= p < 0.0505 else f"{p:.3f}"
+    if 0.0495 <= p < 0.0505:
+        return f"{min(p, 0.0499) if p < 0.05 else p:.4f}"
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def interval(low: float | None, high: float | None) -> str:

@@ -1,5 +1,8 @@
 """Views for the pages, made by the real methods but with no study folder."""
 
+import csv
+from xml.etree import ElementTree
+
 import numpy as np
 import pyarrow as pa
 
@@ -72,3 +75,19 @@ def cohort_view(markers, outcomes=None, alternans_ratios=None, **values):
         versions={"ecgrisk": "9.8.7", "numpy": "6.5.4"},
         synthetic=False,
     )
+
+
+def write_outcomes(path, ids, risk, **columns):
+    """Follow-up whose hazard rises with `risk`. Event 2 competes."""
+    rng, count = np.random.default_rng(1), len(ids)
+    days = np.ceil(900 * rng.exponential(size=count) / np.exp((risk - risk.mean()) / risk.std()))
+    event = np.where(days > 1000, 0, rng.choice([1, 1, 1, 2], count))
+    table = {"recording_id": ids, "time": days.clip(max=1000), "event": event, **columns}
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([table, *zip(*table.values(), strict=True)])
+    return path
+
+
+def words(svg):
+    """The texts of a drawing, which must be well-formed XML."""
+    return [text.text for text in ElementTree.fromstring(svg).findall(".//{*}text")]
