@@ -1,0 +1,97 @@
+"""Each kernel against its NumPy twin."""
+
+import numpy as np
+import pytest
+
+from ecgrisk._kernels.templates import cut_beats, misfits, sum_beats
+from ecgrisk._kernels.waves import fit_waves, wave_bases
+
+pytestmark = pytest.mark.kernel
+
+LENGTH = 60
+TIME = np.arange(LENGTH)
+FIRST, LAST = np.array([0, 5, 20, 11, 0]), np.array([59, 40, 20, 59, 33])
+GROUP = np.array([0, 1, 0, 1, 1])
+SPANS = np.array([[1, 56], [14, 32]])
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(0)
+
+
+def bump(time):
+    return np.exp(-0.5 * ((time - 29.5) / 6) ** 2)
+
+
+def test_cut_beats(random):
+    samples = random.standard_normal((2, 200), np.float32)
+    starts = np.array([1, 20.25, 50.5, 138.99, 90.7])
+    whole = starts.astype(int)[:, None] + TIME.clip(FIRST[:, None], LAST[:, None])
+    a, b, c, d = (samples[:, whole + k] for k in (-1, 0, 1, 2))
+    x = starts[:, None] % 1
+    expected = b + x / 2 * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)))
+    np.testing.assert_allclose(cut_beats(samples, starts, FIRST, LAST, LENGTH), expected, atol=1e-5)
+
+
+def test_sum_beats(random):
+    cuts, weights = random.random((2, 5, LENGTH), np.float32), random.random((2, 5), np.float32)
+    sums, steps = sum_beats(cuts, FIRST, LAST, GROUP, weights, 2)
+    shares = np.eye(2)[GROUP].T[:, None] * weights
+    owned = (FIRST[:, None] < TIME) & (LAST[:, None] >= TIME)
+    np.testing.assert_allclose(sums[..., :-1], np.einsum("glb,lbt->glt", shares, cuts), atol=1e-5)
+    np.testing.assert_allclose(steps.cumsum(axis=2)[..., :-1], shares @ owned, atol=1e-12)
+
+
+def test_misfits(random):
+    cuts, templates = (random.random((2, n, LENGTH), np.float32) for n in (5, 2))
+    found = misfits(cuts, FIRST, LAST, GROUP, templates)
+    for beat, group in enumerate(GROUP):
+        rises = np.diff((cuts[:, beat] - templates[group])[:, FIRST[beat] : LAST[beat] + 1 : 4])
+        expected = (rises**2).sum(axis=1) / max(rises.shape[1], 1)
+        np.testing.assert_allclose(found[:, beat], expected, rtol=1e-5)
+
+
+def columns(template, start, count):
+    time, slope = np.arange(count) - (count - 1) / 2, np.gradient(template)[start : start + count]
+    return np.column_stack([time**0, time, template[start : start + count], slope, slope * time])
+
+
+def test_wave_bases(random):
+    templates = random.standard_normal((2, 1, LENGTH), np.float32)
+    bases, loadings = wave_bases(templates, SPANS)
+    for group, (start, count) in enumerate(SPANS):
+        q, r = np.linalg.qr(columns(templates[group, 0], start, count))
+        signs = np.sign(np.diag(r))
+        np.testing.assert_allclose(bases[group, 0, :, :count], (q * signs).T, atol=1e-5)
+        np.testing.assert_allclose(loadings[group, 0], r * signs[:, None], atol=1e-4)
+
+
+def fitted(cuts, sds):
+    templates = np.tile(bump(TIME), (2, 1, 1)).astype(np.float32)
+    weights, cuts = np.ones((1, 5), np.float32), cuts[None].astype(np.float32)
+    bases = wave_bases(templates, SPANS)
+    return fit_waves(cuts, GROUP, weights, SPANS, *bases, *sds, np.arange(5), np.zeros(5))
+
+
+def test_a_small_move_is_one_step_of_penalised_least_squares(random):
+    cuts = 1.3 * bump(TIME - 0.3) + random.normal(0, 0.02, (5, LENGTH))
+    sds = np.array([0.2, 0.02])
+    for cut, group, found in zip(cuts, GROUP, fitted(cuts, sds).T, strict=True):
+        start, count = SPANS[group]
+        design, y = columns(bump(TIME), start, count), cut[start : start + count]
+        q, r = np.linalg.qr(design)
+        weight = (count - 5) / (np.sum((y - q @ q.T @ y) ** 2) + 1e-4 * r[2, 2] ** 2)
+        gain = q[:, 2] @ y / r[2, 2]
+        jacobian = -gain * r[3:, 3:]
+        hessian = weight * jacobian.T @ jacobian + np.diag(sds**-2)
+        move = np.linalg.solve(hessian, weight * jacobian.T @ (q[:, 3:].T @ y))
+        np.testing.assert_allclose(found, [*move, gain, weight * r[2, 2] ** 2], 2e-3, 1e-5)
+
+
+def test_large_moves_are_recovered_even_past_the_ends_of_the_cut():
+    shift, stretch = np.array([4, -5, -3, 0, 2.5]), np.array([0.2, 0, 0.1, -0.25, 0.3])
+    cuts = 2 * bump(29.5 + (TIME - 29.5 - shift[:, None]) / (1 + stretch[:, None])) + 0.01 * TIME
+    found = fitted(cuts, (5, 0.2))
+    np.testing.assert_allclose(found[0], shift - stretch * (GROUP == 0), atol=0.25)
+    np.testing.assert_allclose(found[1], stretch, atol=0.03)

@@ -1,0 +1,141 @@
+"""Plausible new patients made from the few annotated ones."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from ecgrisk.arrays import Floats, Floats32
+from ecgrisk.beats.waves.cuts import CENTRE, LENGTH
+from ecgrisk.beats.waves.network import P_WAVE, T_WAVE
+from training.waves.examples import Example
+
+_TIME = np.arange(LENGTH)
+_LEAD_COUNTS = (1, 2, 2, 2, 3, 3, 4, 6, 8, 12)
+# Of the logarithm of the duration of: TP, P, PR, QRS, up to the T peak, its fall, TP.
+_DURATION_SD = np.array([0.2, 0.12, 0.35, 0.12, 0.15, 0.12, 0.25])
+
+
+def augment(example: Example, donor: Example, noise: Floats32, random: Generator) -> Example:
+    example = _pick_leads(example, random.choice(_LEAD_COUNTS), random)
+    if random.random() < 0.3 and donor.present[0] == 1:
+        example = _take_p_wave(example, donor, random)
+    example = _warp(_scale_waves(example, random), random)
+    example = _add_noise(_add_distractions(example, random), noise, random)
+    return _cut_short(example, random)
+
+
+def _pick_leads(example: Example, count: int, random: Generator) -> Example:
+    """Some of the leads, or mixtures of them, as other electrode sites would give."""
+    samples = example.samples / (np.ptp(example.samples, axis=1, keepdims=True) + 1e-9)
+    chosen = random.permutation(np.flatnonzero(example.trust > 0.2 * example.trust.max()))
+    picked = samples[chosen[:count]]
+    if random.random() < 0.4:
+        mixing = 0.5 * random.standard_normal((len(picked), len(chosen[:4])))
+        picked = picked + mixing @ samples[chosen[-4:]]
+        picked /= np.ptp(picked, axis=1, keepdims=True) + 1e-9
+    return replace(example, samples=picked, trust=random.uniform(0.6, 1, len(picked)))
+
+
+def _take_p_wave(example: Example, donor: Example, random: Generator) -> Example:
+    """All that precedes the QRS comes from another patient."""
+    onset = round(example.marks[3])
+    lag = onset - round(donor.marks[3])
+    source = (_TIME - lag).clip(0, LENGTH - 1)
+    leads = _pick_leads(donor, len(example.samples), random).samples
+    other = leads[np.arange(len(example.samples)) % len(leads)][:, source]
+    joint = onset - random.integers(1, 4)
+    samples, seen, marks = example.samples.copy(), example.seen.copy(), example.marks.copy()
+    samples[:, :joint] = other[:, :joint] + (samples - other)[:, joint, None]
+    seen[:joint] = donor.seen[source[:joint]]
+    marks[P_WAVE] = donor.marks[P_WAVE] + lag
+    present = np.array([1, example.present[1]])
+    return replace(example, samples=samples, seen=seen, marks=marks, present=present)
+
+
+def _scale_waves(example: Example, random: Generator) -> Example:
+    """Change the heights of P and T, invert T, or take either away."""
+    marks, present, leads = example.marks.copy(), example.present.copy(), len(example.samples)
+    before = _ramp(marks[3] + random.uniform(-2, 1), -3)
+    after = _ramp(marks[4] + random.uniform(-1, 4), 5)
+    p_gain = np.exp(random.normal(0, 0.35) + random.normal(0, 0.2, (leads, 1)))
+    t_gain = np.exp(random.normal(0, 0.5) + random.normal(0, 0.3, (leads, 1)))
+    t_gain *= np.where(random.random((leads, 1)) < 0.15, -1, 1)
+    if random.random() < 0.02:
+        t_gain, marks[T_WAVE], present[1] = 0 * t_gain, np.nan, 0
+    gain = 1 + before * (p_gain - 1) + after * (t_gain - 1)
+    if random.random() < 0.1 and not np.isnan(marks[0]):
+        gain *= 1 - _ramp(marks[0] - 7, 4) * _ramp(marks[3] + 1, -2)
+        marks[P_WAVE], present[0] = np.nan, 0
+    slopes = np.diff(example.samples, prepend=example.samples[:, :1]) * gain
+    return replace(example, samples=slopes.cumsum(axis=1), marks=marks, present=present)
+
+
+def _warp(example: Example, random: Generator) -> Example:
+    """Change each segment's duration, and move the fiducial."""
+    onset, offset = example.marks[3:5]
+    usual = np.array([onset - 20, onset - 7, onset, offset, offset + 25, offset + 36])
+    inner = example.marks[[0, 2, 3, 4, 6, 7]]
+    knots = np.concatenate([[-LENGTH], np.where(np.isnan(inner), usual, inner), [2 * LENGTH]])
+    knots = np.maximum.accumulate(knots) + 0.01 * np.arange(len(knots))
+    factors = np.exp(random.normal(0, 0.08) + random.normal(0, _DURATION_SD))
+    moved = np.append(0, np.cumsum(np.diff(knots) * factors))
+    moved += CENTRE - np.interp(CENTRE + random.normal(0, 1.8), knots, moved)
+    source = np.interp(_TIME, moved, knots)
+    seen = np.interp(source, _TIME, example.seen, left=0, right=0) > 0.5
+    marks = np.interp(example.marks, knots, moved)
+    return replace(example, samples=_cubic(example.samples, source), seen=seen, marks=marks)
+
+
+def _add_distractions(example: Example, random: Generator) -> Example:
+    """U waves, fibrillatory waves and pacing spikes."""
+    samples, marks, leads = example.samples.copy(), example.marks, len(example.samples)
+    if random.random() < 0.15 and not np.isnan(marks[6:]).any():
+        t_peak, t_off = marks[6:].astype(int).clip(0, LENGTH - 1)
+        height = (samples[:, t_peak] - samples[:, t_off]) * random.uniform(-0.1, 0.3, leads)
+        width = random.uniform(3.5, 6)
+        samples += np.outer(height, np.exp(-0.5 * ((_TIME - t_off - 2.2 * width) / width) ** 2))
+    if example.present[0] == 0 and random.random() < 0.5:
+        phase = np.cumsum(random.uniform(0.22, 0.45) + random.normal(0, 0.1, LENGTH))
+        samples += random.uniform(0, 0.03) * np.sin(phase + random.uniform(0, 7, (leads, 1)))
+    if random.random() < 0.06:
+        at = marks[0 if example.present[0] == 1 and random.random() < 0.5 else 3] + random.normal()
+        spike = np.sinc(0.58 * (_TIME - at)) * np.exp(-np.abs(_TIME - at) / 4)
+        samples += np.outer(random.normal(0, 0.4, leads), np.nan_to_num(spike))
+    return replace(example, samples=samples)
+
+
+def _add_noise(example: Example, noise: Floats32, random: Generator) -> Example:
+    leads = len(example.samples)
+    sizes = np.exp(random.normal([-4.6, -6.0, -6.2], 1.1, (leads, 3)) + random.normal(0, 0.6))
+    drawn = noise[:, random.integers(noise.shape[1], size=leads)]
+    samples = example.samples + np.einsum("lk,klt->lt", sizes.clip(0, [0.2, 0.05, 0.04]), drawn)
+    return replace(example, samples=samples)
+
+
+def _cut_short(example: Example, random: Generator) -> Example:
+    """As by an early next beat or the recording's end. A wave that is not whole is absent."""
+    seen, marks, present = example.seen.copy(), example.marks.copy(), example.present.copy()
+    if random.random() < 0.2:
+        seen[random.integers(CENTRE + 12, LENGTH) :] = False
+    if random.random() < 0.1:
+        seen[: random.integers(CENTRE - 8)] = False
+    seen[CENTRE] = True
+    first, last = np.flatnonzero(seen)[[0, -1]]
+    for index, wave, lost in ((0, P_WAVE, first - marks[0]), (1, T_WAVE, marks[7] - last)):
+        if lost > 2:
+            marks[wave], present[index] = np.nan, 0
+    marks[(marks < 0) | (marks > LENGTH - 1)] = np.nan
+    samples = example.samples[:, _TIME.clip(first, last)]
+    return replace(example, samples=samples, seen=seen, marks=marks, present=present)
+
+
+def _ramp(start: float, length: float) -> Floats:
+    return ((_TIME - start) / length).clip(0, 1)
+
+
+def _cubic(samples: Floats, positions: Floats) -> Floats:
+    whole = np.floor(positions).astype(int)
+    a, b, c, d = (samples[:, (whole + k).clip(0, LENGTH - 1)] for k in (-1, 0, 1, 2))
+    x = positions - whole
+    return b + x / 2 * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)))
