@@ -5,7 +5,7 @@ from functools import cache
 
 from ecgrisk._version import VERSION
 
-_LIBRARIES = ("numpy", "scipy", "pyarrow", "wfdb")
+_LIBRARIES = ("numpy", "scipy", "pyarrow")
 
 
 @cache

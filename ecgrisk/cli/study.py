@@ -117,10 +117,7 @@ def remove(ids: Sequence[str], vanished: bool, study: Path, quiet: bool, verbose
         remove_recordings(opened, sources)
         for source in sources:
             log.info("removed %s", source.id)
-        failures = refresh_marker_table(opened)
-        for failure in failures:
-            log.error("%s", failure)
-        sys.exit(1 if failures else 0)
+        sys.exit(1 if refresh_marker_table(opened).failures else 0)
 
 
 COMMANDS = [status, show_config, remove]

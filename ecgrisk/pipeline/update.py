@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ecgrisk.errors import EcgriskError, InputError
 from ecgrisk.pipeline.cohort import Cohort, duplicates
@@ -43,7 +43,13 @@ class Request:
 class Outcome:
     recordings: int = 0
     worked_on: int = 0
-    failures: list[str] = field(default_factory=list)
+    failures: int = 0
+
+    def report(self, failures: list[str]) -> None:
+        """At once, so that a later step's error cannot hide them."""
+        for failure in failures:
+            log.error("%s", failure)
+        self.failures += len(failures)
 
 
 def update_study(opened: OpenStudy, request: Request, progress: Progress) -> Outcome:
@@ -61,21 +67,24 @@ def update_study(opened: OpenStudy, request: Request, progress: Progress) -> Out
     due = [] if request.collect_only else due
     efforts = _work(opened, request, plan, due, progress) if due else []
     standings |= _survey(plan, due)[0]
-    outcome = Outcome(len(chosen), len(due), _failures(plan, standings.values(), efforts))
+    outcome = Outcome(len(chosen), len(due))
+    outcome.report(_failures(plan, standings.values(), efforts))
     _warn_of_vanished(standings.values())
     if request.shard is None:
         latest = _catch_up(opened) if due else opened
         rest = [source for name, source in latest.sources.items() if name not in standings]
         standings |= _survey(plan, rest)[0]
-        outcome.failures += _update_cohort(latest, request, [standings[i] for i in latest.sources])
+        outcome.report(_update_cohort(latest, request, [standings[i] for i in latest.sources]))
     sweep_temporary(opened.study)
     return outcome
 
 
-def refresh_marker_table(opened: OpenStudy) -> list[str]:
-    """Rewrite the marker table from what there is, and return what failed."""
+def refresh_marker_table(opened: OpenStudy) -> Outcome:
+    """Rewrite the marker table from what there is."""
     standings = _survey(Plan(opened.study, opened.stages, ()), opened.sources.values())[0]
-    return _update_cohort(opened, Request("markers"), list(standings.values()))
+    outcome = Outcome(len(standings))
+    outcome.report(_update_cohort(opened, Request("markers"), list(standings.values())))
+    return outcome
 
 
 def _choose(opened: OpenStudy, request: Request) -> list[Source]:

@@ -62,13 +62,16 @@ def test_stress_against_rest(finished):
     finished.command("evc", "--rest", FIRST, "--rest-time", "0-2:00", "--stress-time", "3:00-6:00")
     stem = finished.study / f"comparisons/{FIRST}_0-120s/{FIRST}_180-360s"
     assert stem.with_suffix(".svg").read_text().count("<svg") >= 1
-    finished.command("evc", "--rest", FIRST, "--stress", "synthetic002")
-    other = finished.study / f"comparisons/{FIRST}/synthetic002"
-    same, different = (
-        pq.read_table(path.with_suffix(".parquet"))["outside"].to_numpy().sum()
-        for path in (stem, other)
-    )
-    assert different > 5 * same
+    shutil.copy(finished.recordings / f"{FIRST}.hea", finished.recordings / "twin.hea")
+    finished.command("ingest", finished.recordings)
+
+    def points_outside(stress):
+        finished.command("evc", "--rest", FIRST, "--stress", stress)
+        table = pq.read_table(finished.study / f"comparisons/{FIRST}/{stress}.parquet")
+        return table["outside"].to_numpy().sum()
+
+    assert points_outside("twin") == 0
+    assert points_outside("synthetic002") > 100
 
 
 def test_the_demo_says_that_it_is_synthetic(clean, tmp_path):
