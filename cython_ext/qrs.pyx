@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabsf
 from libc.stdint cimport int64_t
 
 
@@ -94,3 +94,30 @@ def least_residual(const float[:, :, ::1] waves, const int64_t[:, ::1] others,
                     squares = (squares - total * total / (stop - start)) / (stop - start)
                     least[lead, beat] = min(least[lead, beat], max(squares, 0))
     return result
+
+
+def upright_waves(const float[::1] samples, const int64_t[::1] places, const int64_t[::1] offsets,
+                  const float[::1] gains, float[:, :] out):
+    """Row k of `out`, which must be contiguous, gets the samples at places[k] + offsets.
+
+    They are taken from the level 12 samples to each side, turned so that the 11 in the middle
+    skew upwards, scaled by gains[k], and softly limited to ±4.
+    """
+    cdef Py_ssize_t k, j, count = offsets.shape[0]
+    cdef const float *x
+    cdef float *row
+    cdef float gain, level, skew, value
+    with nogil:
+        for k in range(places.shape[0]):
+            x, row, gain = &samples[places[k]], &out[k, 0], gains[k]
+            level, skew = (x[-12] + x[12]) / 2, 0
+            for j in range(-5, 6):
+                value = (x[j] - level) * gain
+                skew += value * value * value
+            if skew < 0:
+                gain = -gain
+            for j in range(count):
+                row[j] = x[offsets[j]]
+            for j in range(count):
+                value = (row[j] - level) * gain
+                row[j] = value / (<float>1 + <float>0.25 * fabsf(value))

@@ -4,54 +4,143 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgrisk.arrays import Array
-from ecgrisk.beats.detect import detect
+from ecgrisk.arrays import Array, Floats
+from ecgrisk.beats.classes import classify, gather_evidence
+from ecgrisk.beats.detect import REFRACTORY, detect
 from ecgrisk.beats.energy import measure_energy
-from ecgrisk.beats.quality import AFTER, BEFORE, gaps, relative_noise
-from ecgrisk.beats.series import running_quantile, shifted
+from ecgrisk.beats.network import Networks, load_networks
+from ecgrisk.beats.quality import long_intervals
+from ecgrisk.beats.rhythm import af_from_intervals
+from ecgrisk.beats.series import shifted
 from ecgrisk.beats.settings import DelineateSettings
 from ecgrisk.beats.shapes import Landmarks, group_shapes
-from ecgrisk.beats.stretch import RATE_HZ, stretches
+from ecgrisk.beats.stretch import CELL, RATE_HZ, Stretch, stretches
 from ecgrisk.beats.table import Beats
 from ecgrisk.beats.waves import mark_waves
 from ecgrisk.ecg import Ecg
 
+_Rows = dict[str, Array]
+_MAX_MOVE_S = 0.06
+
 
 def delineate(ecg: Ecg, settings: DelineateSettings, reviewed: Beats | None = None) -> Beats:
-    """Find, class and mark the beats; or, given reviewed beats, measure those."""
-    if not ecg.n_leads or not ecg.n_samples:
-        return reviewed if reviewed is not None else Beats.at([], ecg.fs_hz)
-    step = ecg.fs_hz / RATE_HZ
-    landmarks = Landmarks()
-    parts: list[tuple[Array, ...]] = []
-    for stretch in stretches(ecg):
-        energy = measure_energy(stretch)
-        if reviewed is None:
-            ticks: Array = detect(stretch, energy)
-        else:
-            ticks = reviewed.fiducial / step - stretch.start
-        ticks = ticks[(ticks > 100) & (ticks < stretch.samples.shape[1] - 100)]
-        if not len(ticks):
-            continue
-        shapes = group_shapes(stretch, energy, ticks, landmarks, reviewed=reviewed is not None)
-        waves = stretch.cut(shapes.centre - BEFORE, BEFORE + AFTER)
-        clean = relative_noise(stretch, shapes, waves) < settings.max_noise_pct / 100
-        bits = (clean.T << np.arange(ecg.n_leads, dtype=np.uint64)).sum(axis=1, dtype=np.uint64)
-        odd = shapes.group != np.bincount(shapes.group + 1).argmax() - 1
-        own = (ticks >= stretch.own.start) & (ticks < stretch.own.stop)
-        columns = (shapes.fiducial + stretch.start) * step, bits, odd, gaps(stretch, energy, ticks)
-        parts.append(tuple(column[own] for column in columns))
-    if not parts:
+    """Find, class, grade and mark the beats.
+
+    Reviewed beats keep their number, order and labels, and their AF if they have any. They are
+    aligned with others of their shape, graded and marked.
+    """
+    return mark_waves(ecg, find_beats(ecg, settings, load_networks(), reviewed))
+
+
+def find_beats(
+    ecg: Ecg, settings: DelineateSettings, networks: Networks, reviewed: Beats | None = None
+) -> Beats:
+    """All of `delineate` but the wave marks."""
+    if reviewed is None:
+        beats = _detected(ecg, settings, networks)
+    elif reviewed.fs_hz != ecg.fs_hz:
+        raise ValueError(f"the beats are at {reviewed.fs_hz} Hz, but the ECG at {ecg.fs_hz} Hz")
+    else:
+        beats = _reviewed(ecg, settings, networks, reviewed)
+    too_long = np.diff(beats.time_s, prepend=-np.inf) > settings.max_pause_s
+    return replace(beats, usable=beats.clean_leads > 0, after_gap=beats.after_gap | too_long)
+
+
+def _detected(ecg: Ecg, settings: DelineateSettings, networks: Networks) -> Beats:
+    rows = _measure(ecg, settings, networks, None)
+    if not rows:
         return Beats.at([], ecg.fs_hz)
-    position, bits, odd, after_gap = map(np.concatenate, zip(*parts, strict=True))
-    position = np.clip(position, 0, ecg.n_samples - 1)
-    rr = np.diff(position, prepend=-np.inf)
-    usual = running_quantile(rr, 8)
-    early = rr < 0.85 * usual
-    with np.errstate(invalid="ignore"):
-        af = running_quantile(np.abs(rr - shifted(rr, -1)) / usual, 30, 0.35) > 0.06
-    label = np.where(early & odd, "V", np.where(early & ~af, "S", "N"))
-    beats = Beats.at(position, ecg.fs_hz, label if reviewed is None else reviewed.label)
-    after_gap |= rr > settings.max_pause_s * ecg.fs_hz
-    beats = replace(beats, af=af, usable=bits > 0, clean_leads=bits, after_gap=after_gap)
-    return mark_waves(ecg, beats)
+    position = np.clip(rows.pop("position"), 0, ecg.n_samples - 1)
+    # Two stretches may both claim a beat on their border, and two peaks may align to one QRS.
+    latest = np.maximum.accumulate(np.r_[-np.inf, position[:-1]])
+    keep = position - latest > max(1, 0.6 * REFRACTORY * ecg.fs_hz / RATE_HZ)
+    beats = Beats.at(position[keep], ecg.fs_hz)
+    return replace(beats, fs_hz=ecg.fs_hz, **{name: rows[name][keep] for name in rows})
+
+
+def _reviewed(ecg: Ecg, settings: DelineateSettings, networks: Networks, reviewed: Beats) -> Beats:
+    inside = (reviewed.r >= 0) & (reviewed.r < ecg.n_samples)
+    rows = _measure(ecg, settings, networks, reviewed.select(inside))
+    position = reviewed.fiducial
+    clean_leads, after_gap = np.zeros(len(reviewed), np.uint64), reviewed.after_gap.copy()
+    if rows:
+        position[inside] = _within_reach(rows["position"], position[inside], ecg)
+        clean_leads[inside] = rows["clean_leads"]
+        after_gap[inside] |= rows["after_gap"]
+    af = reviewed.af.copy()
+    if not af.any():
+        if not rows or not inside.all():
+            af = af_from_intervals(reviewed, networks)
+        if rows:
+            af[inside] = rows["af"]
+    beats = Beats.at(position, ecg.fs_hz, reviewed.label) if rows else reviewed
+    return replace(beats, af=af, clean_leads=clean_leads, after_gap=after_gap)
+
+
+def _within_reach(aligned: Floats, annotated: Floats, ecg: Ecg) -> Floats:
+    """The aligned positions, except any that strayed far or could pass a neighbour."""
+    spacing = np.diff(annotated, prepend=-np.inf, append=np.inf)
+    reach = np.minimum(np.minimum(spacing[:-1], spacing[1:]) / 2 - 1, _MAX_MOVE_S * ecg.fs_hz)
+    moved = np.where(np.abs(aligned - annotated) < reach, aligned, annotated)
+    return np.clip(moved, -0.49, ecg.n_samples - 0.51)
+
+
+def _measure(
+    ecg: Ecg, settings: DelineateSettings, networks: Networks, reviewed: Beats | None
+) -> _Rows:
+    """The columns of all stretches joined; none if there is no beat."""
+    if not ecg.n_leads or not ecg.n_samples:
+        return {}
+    landmarks = Landmarks()
+    given = None if reviewed is None else (reviewed.time_s.clip(0) * RATE_HZ, reviewed.label)
+    parts = [
+        _measure_stretch(stretch, settings, networks, landmarks, given)
+        for stretch in stretches(ecg)
+    ]
+    parts = [part for part in parts if part]
+    if not parts:
+        return {}
+    rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    rows["position"] *= ecg.fs_hz / RATE_HZ
+    return rows
+
+
+def _measure_stretch(
+    stretch: Stretch,
+    settings: DelineateSettings,
+    networks: Networks,
+    landmarks: Landmarks,
+    given: tuple[Floats, Array] | None,
+) -> _Rows:
+    energy = measure_energy(stretch)
+    ticks: Array
+    if given is None:
+        (ticks, guessed), labels = detect(stretch, energy, networks), None
+        own = (ticks >= stretch.own.start - REFRACTORY // 4) & (ticks < stretch.own.stop)
+    else:
+        edges = np.array([CELL, stretch.samples.shape[1] - CELL]) + stretch.start
+        part = slice(*np.searchsorted(given[0], edges))
+        ticks, labels = given[0][part] - stretch.start, given[1][part]
+        first, last = stretch.own.start + stretch.start, stretch.own.stop + stretch.start
+        own = (given[0][part] >= first) & (given[0][part] < last)
+    if not own.any():
+        return {}
+    shapes = group_shapes(stretch, energy, ticks, landmarks, reviewed=given is not None)
+    evidence = gather_evidence(stretch, energy, shapes)
+    label, af = classify(evidence, networks, labels)
+    clean = evidence.noise < settings.max_noise_pct / 100
+    if given is None:
+        guessed &= ~clean.any(axis=0)
+        after_gap = evidence.after_gap | guessed | shifted(guessed, -1)
+    else:
+        # A reviewer who kept marking beats through a bad stretch missed none there.
+        after_gap = evidence.after_gap & long_intervals(ticks)
+    bits = np.uint64(1) << np.arange(len(clean), dtype=np.uint64)
+    rows: _Rows = {
+        "position": shapes.fiducial + stretch.start,
+        "label": label,
+        "af": af,
+        "clean_leads": bits @ clean,
+        "after_gap": after_gap,
+    }
+    return {name: column[own] for name, column in rows.items()}

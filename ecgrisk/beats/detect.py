@@ -1,17 +1,161 @@
-"""Finding the beats of a stretch."""
+"""Finding beats: each peak of slope energy is judged by its shape, then by its company."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk._kernels.qrs import keep_best, local_peaks
-from ecgrisk.arrays import Ints
+from ecgrisk._kernels.qrs import keep_best, local_peaks, upright_waves
+from ecgrisk.arrays import Array, Bools, Floats, Floats32, Ints
 from ecgrisk.beats.energy import Energy
-from ecgrisk.beats.stretch import Stretch
+from ecgrisk.beats.network import Networks, probability, stack_features
+from ecgrisk.beats.series import running_mean, running_quantile, shifted
+from ecgrisk.beats.shapes import HALF, tapered
+from ecgrisk.beats.stretch import CELL, Stretch
+
+REFRACTORY = 20
+"""No two beats lie closer than this many ticks."""
+HOPELESS, CERTAIN = -6.0, 7.0
+"""Log odds by shape beyond which the company is not consulted."""
+_WAVE = np.r_[-44:-12:4, -12:13, 15:31:3, 34:51:4]
+_SURROUND = np.array([-90, -75, -62, -50, -38, -27, -17, -9, 9, 17, 27, 38, 50, 62, 75, 90])
+_LEAST_ENERGY = 0.015
+_SURE = 2.0
 
 
-def detect(stretch: Stretch, energy: Energy) -> Ints:
-    """The tick of each QRS."""
-    places = local_peaks(energy.combined, 8, 0.12)
-    strength = energy.combined[places]
-    order = np.argsort(-strength, kind="stable")
-    alone = keep_best(places, order, 36) | (strength > 0.4)
-    return places[keep_best(places, order[alone[order]], 22)]
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Peaks that may be beats."""
+
+    ticks: Ints
+    by_shape: Floats32
+    """Log odds."""
+    strength: Floats32
+    """The logarithm of the energy, 0 for a typical QRS."""
+
+
+def detect(stretch: Stretch, energy: Energy, networks: Networks) -> tuple[Ints, Bools]:
+    """The tick of each QRS, and whether it is little better than a guess."""
+    found = find_candidates(stretch, energy, networks)
+    log_odds = found.by_shape.copy()
+    doubtful = np.flatnonzero(log_odds < CERTAIN)
+    for _ in range(2):
+        beats = accept(found.ticks, log_odds)
+        if len(beats) < 2 or not len(doubtful):
+            break
+        features = company_features(stretch, energy, found, beats, doubtful)
+        log_odds[doubtful] = (log_odds[doubtful] + 3 * networks["company"](features)[:, 0]) / 4
+    beats = accept(found.ticks, log_odds)
+    return found.ticks[beats], log_odds[beats] < _SURE
+
+
+def energy_peaks(stretch: Stretch, energy: Energy) -> Ints:
+    ticks = local_peaks(energy.combined, 8, _LEAST_ENERGY)
+    inside = (ticks >= CELL) & (ticks < len(energy.combined) - CELL)
+    return ticks[inside & ~stretch.lost[:, ticks].all(axis=0)]
+
+
+def find_candidates(stretch: Stretch, energy: Energy, networks: Networks) -> Candidates:
+    ticks = energy_peaks(stretch, energy)
+    by_shape = networks["shape"](*shape_features(stretch, energy, ticks))[:, 0]
+    keep = by_shape > HOPELESS
+    return Candidates(ticks[keep], by_shape[keep], np.log(energy.combined[ticks[keep]]))
+
+
+def accept(ticks: Ints, log_odds: Floats32) -> Ints:
+    """The indices of the likely candidates that have no likelier one too close."""
+    order = np.argsort(-log_odds, kind="stable")
+    return np.flatnonzero(keep_best(ticks, order[log_odds[order] > 0], REFRACTORY))
+
+
+def shape_features(stretch: Stretch, energy: Energy, ticks: Ints) -> tuple[Floats32, Bools]:
+    """Each lead's wave and energy around each tick, whatever its gain and polarity; and whether
+    the lead is there."""
+    cell = ticks // CELL
+    first, last = len(_WAVE), len(_WAVE) + len(_SURROUND)
+    features = np.empty((len(stretch.samples), len(ticks), last + 6), np.float32)
+    around = ticks[:, None] + _SURROUND
+    for lead, out in enumerate(features):
+        level, own = energy.beat_level[lead, cell], energy.leads[lead, ticks]
+        size = own + 0.03 * level
+        upright_waves(stretch.samples[lead], ticks, _WAVE, size**-0.5, out)
+        nearby = energy.leads[lead].take(around)
+        out[:, first:last] = np.sqrt(nearby / (nearby + size[:, None]))
+        ratios = (
+            size / level,
+            np.clip(level / energy.lasting_level[lead, cell], 0.03, 30),
+            np.clip(energy.floor[lead, cell] / level, 1e-3, 3),
+            np.clip(energy.floor[lead, cell] / size, 1e-3, 3),
+            energy.combined[ticks],
+            energy.weight[lead, cell] / (energy.weight[:, cell].max(axis=0) + 1e-6) + 0.01,
+        )
+        out[:, last:] = np.minimum(np.log(ratios), 5).T
+    return features, ~stretch.lost[:, ticks]
+
+
+def company_features(
+    stretch: Stretch, energy: Energy, found: Candidates, beats: Ints, asked: Ints
+) -> Floats32:
+    """How each asked candidate fits among the beats accepted so far, itself and rivals aside."""
+    at, ticks = found.ticks[beats], found.ticks[asked]
+    before = np.searchsorted(at, ticks - REFRACTORY, "right") - 1
+    after = np.searchsorted(at, ticks + REFRACTORY)
+    here = np.maximum(before, 0)
+    intervals = np.diff(at)
+    intervals = np.minimum(np.r_[intervals[0], intervals], 400)
+    usual = running_quantile(intervals, 5)
+    unsteady = running_quantile(np.abs(np.log(intervals / shifted(intervals, -1))), 8, every=4)
+    # Beyond the first and the last beat, the rhythm is taken to go on.
+    since = np.where(before < 0, usual[0], np.minimum(ticks - at[here], 400))
+    until = np.where(after == len(at), usual[-1], at.take(after, mode="clip") - ticks).clip(0, 400)
+    spans = [since, until, since + until, intervals[here], intervals.take(after + 1, mode="clip")]
+    fits = [np.log(span / usual[here]) for span in spans]
+    sides = [beats[here], beats.take(after, mode="clip")]
+    odds = np.clip(found.by_shape, HOPELESS, 10)
+    chance = probability(odds)
+    everyone = np.ones(len(odds))
+    relatives = np.r_[[before - k for k in range(4)], [after + k for k in range(4)]] % len(at)
+    return stack_features(
+        [
+            odds[asked],
+            found.strength[asked],
+            *(np.log(span) for span in spans[:2]),
+            *fits,
+            *(np.minimum(np.abs(fit), 0.4) for fit in fits[:3]),
+            np.log(unsteady[here] + 0.02),
+            *(odds[side] for side in sides),
+            *(found.strength[side] for side in sides),
+            *_rivals(found.ticks, odds, asked),
+            *(running_mean(odds[beats], everyone[beats], n, n)[here] for n in (3, 12)),
+            running_mean(chance * (1 - chance), everyone, 8, 8)[asked],
+            *_resemblance(stretch, energy, ticks, at[relatives]),
+        ]
+    )
+
+
+def _rivals(ticks: Ints, odds: Floats32, asked: Ints) -> list[Array]:
+    """The best log odds among other candidates: too close to coexist, just before, just after."""
+    others = asked + np.array([-3, -2, -1, 1, 2, 3])[:, None]
+    away = ticks.take(others, mode="clip") - ticks[asked]
+    theirs = np.where(away == 0, HOPELESS, odds.take(others, mode="clip"))
+    zones = np.abs(away) < REFRACTORY, (away < 0) & (away > -40), (away > 0) & (away < 40)
+    return [np.where(zone, theirs, HOPELESS).max(axis=0) for zone in zones]
+
+
+def _resemblance(stretch: Stretch, energy: Energy, ticks: Ints, relatives: Ints) -> list[Array]:
+    """Correlations with nearby beats, and of those with each other."""
+    places, index = np.unique(np.r_[ticks[None], relatives], return_inverse=True)
+    waves = tapered(stretch.cut(_vertices(energy.combined, places) - HALF, 2 * HALF + 1))
+    waves /= np.sqrt(np.einsum("lbt,lbt->lb", waves, waves) + np.float32(1e-30))[:, :, None]
+    own, theirs = waves[:, index[0]], waves[:, index[1:]]
+    weight = energy.weight[:, ticks // CELL]
+    match = np.einsum("lbt,lkbt->lkb", own, theirs)
+    mutual = np.einsum("lkbt,lkbt->lkb", theirs[:, :4], theirs[:, 4:]).mean(axis=1)
+    pooled = np.sort((match * weight[:, None]).sum(axis=0), axis=0)
+    best_lead = (np.sort(match, axis=1)[:, -3] * (weight > 0)).max(axis=0)
+    correlations = [pooled[-1], pooled[-3], pooled[2], best_lead, (mutual * weight).sum(axis=0)]
+    return [np.log(1.02 - correlation) for correlation in correlations]
+
+
+def _vertices(values: Floats32, peaks: Ints) -> Floats:
+    rise, fall = values[peaks] - values[peaks - 1], values[peaks] - values[peaks + 1]
+    return peaks + 0.5 * ((rise - fall) / (rise + fall)).astype(np.float64)

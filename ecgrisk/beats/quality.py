@@ -44,8 +44,9 @@ def gaps(stretch: Stretch, energy: Energy, ticks: Array) -> Bools:
     whole = np.rint(ticks).astype(np.int64)
     previous = shifted(whole, -1)
     hidden = _count_within(stretch.lost.all(axis=0), previous, whole) >= 4
-    interval = whole - previous
-    for beat in np.flatnonzero(interval > 1.6 * running_quantile(interval, 8, every=4)):
+    # With no beat in all the context before it, the first one follows a long silence.
+    hidden[0] = True
+    for beat in np.flatnonzero(long_intervals(ticks)):
         between = slice(previous[beat] + 45, whole[beat] - 20)
         level = np.minimum(
             energy.beat_level[:, previous[beat] // CELL],
@@ -55,6 +56,13 @@ def gaps(stretch: Stretch, energy: Energy, ticks: Array) -> Bools:
         blind = (stretch.lost[:, between] | stretch.clipped[:, between]).sum(axis=1) >= 4
         hidden[beat] |= np.all(blind | (loudest > 0.3 * level))
     return hidden
+
+
+def long_intervals(ticks: Array) -> Bools:
+    """Whether another beat would fit before each beat."""
+    interval = ticks - shifted(ticks, -1)
+    long: Bools = interval > 1.6 * running_quantile(interval, 8, every=4)
+    return long
 
 
 def _relatives(group: Ints) -> Ints:

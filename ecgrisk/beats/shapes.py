@@ -13,6 +13,8 @@ HALF = 12
 """A QRS is compared over this many ticks on each side of its centre."""
 _WIDTH = 2 * HALF + 1
 _TAPER = np.minimum(1, 1.6 * np.hanning(_WIDTH + 2)[1:-1]).astype(np.float32)
+_TREND = np.linalg.qr(np.vander(np.arange(_WIDTH), 2) * _TAPER[:, None])[0]
+_DETREND = (_TAPER[:, None] * (np.eye(_WIDTH) - _TREND @ _TREND.T)).astype(np.float32)
 _SAME_SHAPE = 0.92
 _SAME_FAMILY = 0.8
 _MAX_GROUPS = 24
@@ -51,8 +53,8 @@ class Landmarks:
         lags = np.arange(-5 * _FINE, 5 * _FINE + 1) / _FINE
         block = Block(-2 * HALF, np.pad(template, ((0, 0), (HALF, HALF)), "edge"))
         moved = np.stack([block.cut(k, lags - HALF, _WIDTH) for k in range(len(template))])
-        known = _tapered(np.stack(self.templates, axis=1))
-        match = likeness(_tapered(moved), np.repeat(weight[:, None], len(lags), 1), known)
+        known = tapered(np.stack(self.templates, axis=1))
+        match = likeness(tapered(moved), np.repeat(weight[:, None], len(lags), 1), known)
         best = int(match.max(axis=0).argmax())
         if match[:, best].max() < _SAME_FAMILY:
             return proposed
@@ -73,25 +75,25 @@ def group_shapes(
     """
     whole = np.rint(ticks).astype(np.int64)
     scale = np.sqrt(energy.beat_level[:, whole // CELL])
-    weight = _lead_weights(stretch, energy, whole)
+    weight = lead_weights(stretch, energy, whole)
     centre = _centres(energy.combined, whole)
 
     def cut() -> Floats32:
         return stretch.cut(centre - HALF, _WIDTH) / scale[:, :, None]
 
-    waves = _tapered(cut())
+    waves = tapered(cut())
     templates = _find_templates(waves, weight)
     for _ in range(2):
         group, match = _assign(waves, weight, templates)
         centre += _lag(waves, weight, templates[:, group]) * (match > 0.6)
         plain = cut()
-        waves = _tapered(plain)
-        templates = _means(waves, weight * (match > _SAME_FAMILY), group, templates.shape[1])
+        waves = tapered(plain)
+        templates = group_means(waves, weight * (match > _SAME_FAMILY), group, templates.shape[1])
     centre += _lag(waves, weight, templates[:, group]) * (match > 0.6)
     group[match < _SAME_FAMILY] = -1
 
     fiducial = np.array(ticks, np.float64) if reviewed else centre.copy()
-    means = _means(plain, weight, group, templates.shape[1])
+    means = group_means(plain, weight, group, templates.shape[1])
     sizes = np.bincount(group + 1, minlength=templates.shape[1] + 1)[1:]
     for number in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]:
         members, template = group == number, means[:, number]
@@ -114,7 +116,7 @@ def likeness(waves: Floats32, weight: Floats32, templates: Floats32) -> Floats32
     return match
 
 
-def _lead_weights(stretch: Stretch, energy: Energy, ticks: Ints) -> Floats32:
+def lead_weights(stretch: Stretch, energy: Energy, ticks: Ints) -> Floats32:
     whole = ~(stretch.lost[:, ticks - 5] | stretch.lost[:, ticks] | stretch.lost[:, ticks + 5])
     weight = energy.weight[:, ticks // CELL] * np.where(whole, np.float32(1), np.float32(1e-3))
     normalised: Floats32 = weight / (weight.sum(axis=0) + _TINY)
@@ -132,12 +134,9 @@ def _centres(combined: Floats32, ticks: Ints) -> Floats:
     return ticks + shift.astype(np.float64)
 
 
-def _tapered(waves: Floats32) -> Floats32:
+def tapered(waves: Floats32) -> Floats32:
     """Without offset and tilt, which belong to the baseline, and faded towards the ends."""
-    trend = np.linalg.qr(np.vander(np.arange(_WIDTH), 2) * _TAPER[:, None])[0]
-    operator = _TAPER[:, None] * (np.eye(_WIDTH) - trend @ trend.T)
-    tapered: Floats32 = waves @ operator.astype(np.float32)
-    return tapered
+    return waves @ _DETREND
 
 
 def _find_templates(waves: Floats32, weight: Floats32) -> Floats32:
@@ -154,7 +153,7 @@ def _find_templates(waves: Floats32, weight: Floats32) -> Floats32:
             if len(templates) and members.sum() < 2:
                 break
             chosen = seeds[members]
-            mean = _means(waves[:, chosen], weight[:, chosen], np.zeros(len(chosen), int), 1)
+            mean = group_means(waves[:, chosen], weight[:, chosen], np.zeros(len(chosen), int), 1)
             templates.append(mean)
             related = alike[:, members].any(axis=1)
             alike[related] = alike[:, related] = False
@@ -172,7 +171,7 @@ def _assign(waves: Floats32, weight: Floats32, templates: Floats32) -> tuple[Int
     return group, match[np.arange(len(group)), group]
 
 
-def _means(waves: Floats32, weight: Floats32, group: Ints, count: int) -> Floats32:
+def group_means(waves: Floats32, weight: Floats32, group: Ints, count: int) -> Floats32:
     shares = (group == np.arange(count)[:, None]) * weight[:, None, :]
     means: Floats32 = shares @ waves / (shares.sum(axis=2, keepdims=True) + _TINY)
     return means

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from ecgrisk._kernels.artefacts import held_runs, lone_bends
+from ecgrisk._kernels.iir import bridge_missing
+from ecgrisk._kernels.resample import resample
 from ecgrisk.arrays import Array, Bools, Floats32, Ints, true_runs
 from ecgrisk.blocks import BLOCK_SAMPLES, Block
 from ecgrisk.ecg import Ecg
-from ecgrisk.filters import Filter, butterworth
+from ecgrisk.filters import butterworth
 
 RATE_HZ = 100
 """Every recording is analysed at this rate, so one working sample is a tick of 10 ms."""
@@ -18,6 +21,7 @@ CELL = 2 * RATE_HZ
 """Levels are followed in cells this long: even a slow heart beats in most of them."""
 _LONGEST = 930 * CELL
 _MARGIN = 8 * CELL
+_TAPS_HALF_S = 0.08
 _FLAT_S = 2.0
 _CLIPPED_S = 0.02
 _SPIKE_HALF_S = 0.008
@@ -57,9 +61,10 @@ def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
     lost, clipped = np.zeros(shape, bool), np.zeros(shape, bool)
     spikes: list[list[Ints]] = [[] for _ in range(ecg.n_leads)]
     step = ecg.fs_hz / RATE_HZ
-    band = _band(ecg.fs_hz)
-    margin = band.margin + 8
-    blocks = int(np.ceil(shape[1] * step / (2 * BLOCK_SAMPLES)))
+    weights = _low_pass(ecg.fs_hz)
+    taps = weights.shape[1]
+    margin = taps + round(_FLAT_S * ecg.fs_hz)
+    blocks = int(np.ceil(shape[1] * step / BLOCK_SAMPLES))
     for first, last in pairwise(np.linspace(0, shape[1], blocks + 1).astype(int)):
         origin = int(np.floor((start + first) * step)) - margin
         raw = ecg.read(origin, int((start + last) * step) + margin)
@@ -69,21 +74,33 @@ def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
             _mark(clipped[lead, first:last], (_clipped(row, ecg.fs_hz) - tick_zero) / step)
             ticks = np.rint((_drop_spikes(row, ecg.fs_hz) - tick_zero) / step).astype(np.int64)
             spikes[lead].append(first + ticks[(ticks >= 0) & (ticks < last - first)])
-        block = Block(band.margin, band.trimmed(raw))
-        for lead in range(ecg.n_leads):
-            samples[lead, first:last] = block.cut(lead, np.array([tick_zero]), last - first, step)
+            _bridge(row)
+            resample(row, tick_zero - (taps // 2 - 1), step, weights, samples[lead, first:last])
+    samples = butterworth(RATE_HZ, 0.7, None)(samples)
     own = slice(_MARGIN, shape[1] - _MARGIN)
     return Stretch(start, own, samples, lost, clipped, tuple(map(np.concatenate, spikes)))
 
 
-def _band(fs_hz: float) -> Filter:
-    """Steep enough above to remove mains hum and to prevent aliasing."""
-    edges = butterworth(fs_hz, 0.7, None), butterworth(fs_hz, None, 33.0, 6)
-    return Filter.from_sos(np.concatenate([edge.sos for edge in edges]))
+@cache
+def _low_pass(fs_hz: float) -> Floats32:
+    """Taps for each fraction of a sample. They pass 27 Hz and stop mains hum, at any rate."""
+    taps = 8 * int(np.ceil(2 * _TAPS_HALF_S * fs_hz / 8))
+    time_s = (np.arange(taps) - (taps // 2 - 1) - np.linspace(0, 1, 257)[:, None]) / fs_hz
+    window = np.i0(6.0 * np.sqrt(np.maximum(0, 1 - (time_s / _TAPS_HALF_S) ** 2))) - 1
+    weights = np.sinc(2 * min(36, 0.4 * fs_hz) * time_s) * window
+    normalised: Floats32 = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    return normalised
+
+
+def _bridge(row: Floats32) -> None:
+    if np.isnan(row.min()):
+        bridge_missing(row)
 
 
 def _mark(flags: Bools, runs: Array) -> None:
     """Set the flags that rows of fractional (start, stop) touch."""
+    if not len(runs):
+        return
     starts, stops = np.clip([np.floor(runs[:, 0]), np.ceil(runs[:, 1])], 0, len(flags)).astype(int)
     lengths = stops - starts
     flags[np.repeat(stops - lengths.cumsum(), lengths) + np.arange(lengths.sum())] = True
@@ -114,17 +131,26 @@ def _clipped(row: Floats32, fs_hz: float) -> Ints:
 
 
 def _drop_spikes(row: Floats32, fs_hz: float) -> Ints:
-    """Make pacing spikes missing, in place, and return their positions.
+    """Return the positions of pacing spikes, and make the narrow ones missing, in place.
 
-    A spike bends far more sharply than anything around it, which no QRS does.
+    A spike bends far more sharply than anything around it and, unlike the tip of a sharp R wave,
+    springs from a quiet baseline.
     """
     lag = max(1, round(0.003 * fs_hz))
     core = max(1, round(_SPIKE_HALF_S * fs_hz)) + (lag if fs_hz > 220 else 0)
+    reach = core + round(0.03 * fs_hz) + 1
     probes = np.arange(lag, len(row) - lag, 97)
-    bends = np.abs(2 * row[probes] - row[probes - lag] - row[probes + lag])
+    bends = _bends(row, probes, lag)
     bends = bends[~np.isnan(bends)]
     if not bends.any():
         return np.empty(0, np.int64)
-    places = lone_bends(row, lag, core, core + round(0.03 * fs_hz) + 1, 6 * bends.mean(), 4.0)
-    row[places[:, None] + np.arange(-core, core + 1)] = np.nan
-    return places
+    places = lone_bends(row, lag, core, reach, 8 * bends.mean(), 4.0)
+    spans = places[:, None] + np.arange(-core, core + 1)
+    height = np.ptp(row[spans], axis=1)
+    quiet = np.ptp(row[places[:, None] - np.arange(core, reach)], axis=1) < 0.2 * height
+    row[spans[quiet & (_bends(row, places, lag) > height)]] = np.nan
+    return places[quiet]
+
+
+def _bends(row: Floats32, places: Ints, lag: int) -> Floats32:
+    return np.abs(2 * row[places] - row[places - lag] - row[places + lag])

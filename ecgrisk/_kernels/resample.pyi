@@ -1,0 +1,5 @@
+from ecgrisk.arrays import Floats32
+
+def resample(
+    samples: Floats32, first: float, step: float, weights: Floats32, out: Floats32
+) -> None: ...

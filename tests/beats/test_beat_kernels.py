@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ecgrisk._kernels import artefacts, qrs, resample
+
+pytestmark = pytest.mark.kernel
+seeds, lengths = st.integers(0, 1000), st.integers(1, 300)
+
+
+def noise(seed, *shape):
+    return np.random.default_rng(seed).standard_normal(shape, np.float32)
+
+
+@given(seeds, lengths, st.integers(2, 9))
+def test_held_runs(seed, length, shortest):
+    samples = np.cumsum(noise(seed, length) > 0.8, dtype=np.float32)
+    edges = np.r_[0, np.flatnonzero(np.diff(samples)) + 1, length]
+    runs = np.c_[edges[:-1], edges[1:]][np.diff(edges) >= shortest]
+    np.testing.assert_array_equal(artefacts.held_runs(samples, shortest), runs)
+
+
+@given(seeds, lengths, st.integers(1, 2))
+def test_lone_bends(seed, length, lag):
+    x, core, reach = noise(seed, length) ** 7, 2, 5
+    bend = np.abs((x - np.roll(x, lag)) + (x - np.roll(x, -lag)))
+    expected = [
+        i
+        for i in range(reach + lag, length - reach - lag)
+        if bend[i] > 1
+        and bend[i - core : i + core + 1].argmax() == core
+        and np.delete(bend[i - reach : i + reach + 1], range(3, 8)).max() < bend[i] / 4
+    ]
+    assert artefacts.lone_bends(x, lag, core, reach, 1, 4).tolist() == expected
+
+
+@given(seeds, st.floats(0, 5), st.floats(0.5, 4))
+def test_resample(seed, first, step):
+    samples, weights, out = noise(seed, 200), noise(seed + 1, 5, 16), np.empty(40, np.float32)
+    resample.resample(samples, first, step, weights, out)
+    whole, fraction = np.divmod(first + step * np.arange(40), 1)
+    taps = samples[whole.astype(int)[:, None] + np.arange(16)]
+    expected = (taps * weights[(fraction * 4 + 0.5).astype(int)]).sum(axis=1)
+    np.testing.assert_allclose(out, expected, atol=1e-5)
+
+
+@given(seeds, st.integers(13, 100))
+def test_slope_energy(seed, length):
+    samples = noise(seed, 2, length)
+    triangle = np.convolve(np.ones(6), np.ones(6)) / 36
+    expected = [np.convolve((x[2:] - x[:-2]) ** 2, triangle, "valid") for x in samples]
+    np.testing.assert_allclose(qrs.slope_energy(samples), np.pad(expected, ((0, 0), (6, 6))), 1e-5)
+
+
+@given(seeds, lengths, st.integers(1, 8))
+def test_local_peaks(seed, length, reach):
+    values = noise(seed, length).round(1)
+    expected = [
+        i
+        for i in range(reach, length - reach)
+        if values[i] > 0.5 and values[i - reach : i + reach + 1].argmax() == reach
+    ]
+    assert qrs.local_peaks(values, reach, 0.5).tolist() == expected
+
+
+@given(seeds, lengths)
+def test_keep_best(seed, length):
+    random = np.random.default_rng(seed)
+    places, order = random.integers(1, 30, length).cumsum(), random.permutation(length)[1:]
+    kept = np.zeros(length, bool)
+    for i in order:
+        kept[i] = np.all(np.abs(places[kept] - places[i]) >= 20)
+    np.testing.assert_array_equal(qrs.keep_best(places, order, 20), kept)
+
+
+@given(seeds)
+def test_least_residual(seed):
+    random, waves = np.random.default_rng(seed), noise(seed, 2, 6, 30)
+    others, starts = random.integers(-3, 6, (6, 3)), random.integers(0, 10, 6)
+    stops = random.integers(20, 31, 6)
+    expected = np.full((2, 6), np.inf)
+    for beat, k in np.argwhere(others >= 0):
+        pair = [beat, others[beat, k]]
+        step = np.diff(waves[:, pair, starts[pair].max() : stops[pair].min()], axis=1)[:, 0]
+        expected[:, beat] = np.minimum(expected[:, beat], step.var(axis=1))
+    np.testing.assert_allclose(qrs.least_residual(waves, others, starts, stops), expected, 1e-4)
+
+
+@given(seeds)
+def test_upright_waves(seed):
+    samples, places, offsets = noise(seed, 100), np.array([20, 50, 79]), np.array([-20, 0, 3, 20])
+    gains, out = np.float32([1, 2, 0.5]), np.zeros((3, 6), np.float32)
+    qrs.upright_waves(samples, places, offsets, gains, out)
+    level = (samples[places - 12] + samples[places + 12])[:, None] / 2
+    skew = ((samples[places[:, None] + np.arange(-5, 6)] - level) ** 3).sum(axis=1)
+    values = (samples[places[:, None] + offsets] - level) * (gains * np.sign(skew))[:, None]
+    np.testing.assert_allclose(out[:, :4], values / (1 + np.abs(values) / 4), 1e-5)
+    assert not out[:, 4:].any()

@@ -1,0 +1,267 @@
+"""A real recording, changed in ways that must not change its beats."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.signal import resample_poly
+
+from benchmarks.accuracy.beat_reference import read_record, real_noise
+from ecgrisk.beats.delineate import delineate, find_beats
+from ecgrisk.beats.network import load_networks
+from ecgrisk.beats.settings import DelineateSettings
+from ecgrisk.beats.table import Beats
+from ecgrisk.ecg import ArrayEcg
+from tests.synthetic import beat_train
+
+FS = 360
+SECONDS = 180
+
+
+def beats_of(samples_mv, fs_hz=FS, reviewed=None, **settings):
+    ecg = ArrayEcg(samples_mv, fs_hz)
+    return find_beats(ecg, DelineateSettings(**settings), load_networks(), reviewed)
+
+
+@cache
+def _excerpt(data):
+    record = read_record(data, "mitdb/119")
+    truth = record.truth.select(record.truth.time_s < SECONDS)
+    return record.ecg.samples_mv[:, : truth.r[-1] + FS // 2], truth
+
+
+@pytest.fixture
+def signal(data):
+    """Three minutes of two leads, with ventricular bigeminy and trigeminy."""
+    return _excerpt(data)[0].copy()
+
+
+@pytest.fixture
+def truth(data):
+    return _excerpt(data)[1]
+
+
+def assert_same(beats, expected, within_s=0.06):
+    assert len(beats) == len(expected)
+    np.testing.assert_allclose(beats.time_s, expected.time_s, atol=within_s, rtol=0)
+    np.testing.assert_array_equal(beats.label, expected.label)
+
+
+def outside(beats, start_s, stop_s):
+    return beats.select((beats.time_s < start_s) | (beats.time_s > stop_s))
+
+
+def wandering_rr_ms(count, mean_ms=850):
+    return mean_ms + 25 * np.sin(np.arange(count) * 0.9) + 15 * np.sin(np.arange(count) * 0.13)
+
+
+def test_a_clean_recording_with_bigeminy_is_usable_and_not_af(signal, truth):
+    beats = beats_of(signal)
+    assert_same(beats, truth)
+    assert beats.usable.mean() > 0.98
+    assert not beats.af.any()
+    assert np.flatnonzero(beats.after_gap).tolist() == [0]
+
+
+@pytest.mark.parametrize("gains", [(-1, -1), (1, -1), (1e-3, 1e-3), (1000, 0.2)])
+def test_gain_and_polarity_change_nothing(signal, gains):
+    plain, changed = beats_of(signal), beats_of(signal * np.array(gains)[:, None])
+    assert_same(changed, plain, 1e-5)
+    np.testing.assert_array_equal(changed.clean_leads, plain.clean_leads)
+
+
+def test_lead_order_changes_nothing(signal):
+    plain, swapped = beats_of(signal), beats_of(signal[::-1])
+    assert_same(swapped, plain, 1e-5)
+    np.testing.assert_array_equal(swapped.is_clean(0), plain.is_clean(1))
+
+
+@pytest.mark.parametrize("fs_hz", [125, 128, 200, 257, 1000])
+def test_the_sampling_rate_hardly_matters(signal, fs_hz):
+    resampled = resample_poly(signal, fs_hz, FS, axis=1, padtype="edge")
+    assert_same(beats_of(resampled, fs_hz), beats_of(signal), 0.001)
+
+
+@pytest.mark.parametrize("leads", [1, 3, 15])
+def test_any_number_of_leads(signal, truth, leads):
+    angles = 0.4 * np.arange(leads)
+    assert_same(beats_of(np.c_[np.cos(angles), np.sin(angles)] @ signal), truth)
+
+
+@pytest.mark.parametrize("mains_hz", [50, 60])
+def test_mains_hum(signal, mains_hz):
+    hum = 0.5 * np.sin(2 * np.pi * mains_hz * np.arange(signal.shape[1]) / FS)
+    assert_same(beats_of(signal + hum), beats_of(signal), 0.001)
+
+
+@pytest.mark.parametrize("factor", [0.1, 10])
+def test_a_gain_that_changes(signal, truth, factor):
+    signal -= np.median(signal, axis=1, keepdims=True)
+    signal[:, truth.r[100] - FS // 4 :] *= factor
+    change_s = truth.time_s[100] - 0.25
+    around = change_s - 0.1, change_s + 0.1
+    assert_same(outside(beats_of(signal), *around), truth)
+
+
+@pytest.mark.parametrize("fault", ["zero", "missing", "hiss", "motion"])
+def test_a_dead_lead(data, signal, truth, fault):
+    signal[1] = {
+        "zero": 0,
+        "missing": np.nan,
+        "hiss": np.random.default_rng(0).normal(0, 0.01, signal.shape[1]),
+        "motion": real_noise(data, "em", for_training=False)[0, : signal.shape[1]],
+    }[fault]
+    beats = beats_of(signal)
+    assert_same(beats, truth)
+    assert beats.is_clean(0).mean() > 0.97
+    assert beats.is_clean(1).mean() < 0.01
+
+
+@pytest.mark.parametrize("fault", ["flat", "missing", "hiss", "loud"])
+@pytest.mark.parametrize("span_s", [(0, 40), (70, 80), (60, 120), (140, 181)])
+def test_a_lost_stretch_has_no_beats_and_is_a_gap_unless_quiet(signal, truth, fault, span_s):
+    start_s, stop_s = span_s
+    part = signal[:, start_s * FS : stop_s * FS]
+    level = np.median(signal, axis=1, keepdims=True)
+    spread = {"flat": 0, "missing": np.nan, "hiss": 0.01, "loud": 3}[fault]
+    part[:] = level + spread * np.random.default_rng(1).standard_normal(part.shape)
+    beats = beats_of(signal)
+    assert len(outside(beats, start_s + 0.2, stop_s - 0.2)) == len(beats)
+    away = start_s - 1.5, stop_s + 1.5
+    assert_same(outside(beats, *away), outside(truth, *away))
+    is_pause = fault == "hiss" and stop_s - start_s < 15
+    assert (np.nanmax(beats.rr_ms) > 5000) == is_pause
+
+
+def test_a_few_missing_samples_make_a_gap_only_when_all_leads_lack_them(signal, truth):
+    between = slice(truth.r[50] + 100, truth.r[50] + 130)
+    signal[0, between] = np.nan
+    beats = beats_of(signal)
+    assert (beats.is_clean(0)[50], beats.is_clean(1)[50], beats.after_gap[51]) == (0, 1, 0)
+    signal[1, between] = np.nan
+    assert np.flatnonzero(beats_of(signal).after_gap).tolist() == [0, 51]
+
+
+def test_saturation_and_noise_are_found_per_lead_and_stretch(data, signal, truth):
+    signal[0, 30 * FS : 60 * FS] += 3 * np.hanning(30 * FS) ** 0.1
+    signal[0] = signal[0].clip(None, 2.9)
+    signal[1, 90 * FS : 120 * FS] += 2 * real_noise(data, "em", for_training=False)[0, : 30 * FS]
+    beats = beats_of(signal)
+    clipped, noisy = (np.abs(beats.time_s - middle_s) < 10 for middle_s in (45, 105))
+    assert not beats.is_clean(0)[clipped].any()
+    assert beats.is_clean(1)[noisy].mean() < 0.15
+    assert beats.is_clean(1)[clipped].mean() > 0.9
+    assert beats.is_clean(0)[noisy].mean() > 0.9
+
+
+@pytest.mark.parametrize("kind", ["flat", "missing", "white", "hum", "sine", "bw", "em", "ma"])
+@pytest.mark.parametrize("leads", [1, 2])
+def test_no_heart_gives_no_usable_beats(data, kind, leads):
+    time_s = np.arange(300 * FS) / FS
+    made = {
+        "flat": np.ones((2, len(time_s))),
+        "missing": np.full((2, len(time_s)), np.nan),
+        "white": np.random.default_rng(0).standard_normal((2, len(time_s))),
+        "hum": np.sin([2 * np.pi * 50 * time_s] * 2).round(2),
+        "sine": np.sin([2 * np.pi * 1.2 * time_s] * 2).round(2),
+    }
+    samples = made[kind] if kind in made else real_noise(data, kind, for_training=False)
+    assert not beats_of(samples[:leads]).usable.any()
+
+
+@pytest.mark.parametrize("length", [0, 1, 20, 150, 400, 700])
+def test_very_short_recordings(signal, truth, length):
+    beats = delineate(ArrayEcg(signal[:, :length], FS), DelineateSettings())
+    assert len(beats) <= np.sum(truth.r < length) + 1
+
+
+@pytest.mark.parametrize("into_beat", [-30, -4, 4, 30])
+def test_a_ten_second_strip_cut_mid_beat(signal, truth, into_beat):
+    start, stop = truth.r[20] + into_beat, truth.r[31] + into_beat
+    beats = delineate(ArrayEcg(signal[:, start:stop], FS), DelineateSettings())
+    whole = (beats.r > 40) & (beats.r < stop - start - 40)
+    assert_same(beats.select(whole), Beats.at(truth.r[21:31] - start, FS, truth.label[21:31]))
+    assert 10 <= len(beats) <= 12
+    assert 0 <= beats.r[0] < beats.r[-1] < stop - start
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [{"t_mv": 1.8}, {"t_mv": -1.5}, {"t_mv": 0.8, "st_mv": -0.5}, {"t_mv": 2, "t_stretch": 0.8}],
+)
+def test_tall_inverted_and_biphasic_t_waves(shape):
+    ecg, truth = beat_train(wandering_rr_ms(80), **shape)
+    beats = beats_of(ecg.samples_mv, ecg.fs_hz)
+    assert_same(beats, truth, 0.003)
+    assert beats.usable.all()
+
+
+@pytest.mark.parametrize("rr_ms", [300, 2000])
+def test_fast_and_slow_hearts(rr_ms):
+    ecg, truth = beat_train(np.full(80, rr_ms), t_stretch=0.5 if rr_ms < 500 else 1.2, t_mv=0.2)
+    beats = beats_of(ecg.samples_mv, ecg.fs_hz)
+    np.testing.assert_allclose(beats.time_s, truth.time_s, atol=0.003)
+
+
+@pytest.mark.parametrize(("lead_s", "label"), [(0.2, "N"), (0.06, "Q")])
+def test_pacing_spikes_are_no_beats_and_ventricular_ones_make_q(data, lead_s, label):
+    record = read_record(data, "mitdb/109")
+    r = record.truth.r[1:41]
+    samples = record.ecg.samples_mv[:, : r[-1] + FS // 3].copy()
+    samples[:, r - round(lead_s * FS)] += 8
+    beats = outside(beats_of(samples), -1, r[0] / FS - 0.3)
+    assert_same(beats, Beats.at(r, FS, label))
+
+
+@pytest.mark.parametrize("fs_hz", [125, 200, 1000])
+def test_the_fiducial_is_steady_to_a_twentieth_of_a_millisecond(fs_hz):
+    count = 200
+    ecg, truth = beat_train(wandering_rr_ms(count), fs_hz, t_mv=0.4 + 0.05 * (np.arange(count) % 2))
+    error_ms = 1000 * (beats_of(ecg.samples_mv, fs_hz).time_s - truth.time_s)
+    assert error_ms.std() < 0.05
+    assert abs(error_ms.mean()) < 2
+
+
+def test_hours_show_no_seam_though_a_lead_dies():
+    ecg, truth = beat_train(wandering_rr_ms(6000), 125)
+    ecg.samples_mv[1] = np.roll(ecg.samples_mv[1], 2)
+    ecg.samples_mv[1, ecg.n_samples // 2 :] = np.nan
+    beats = beats_of(ecg.samples_mv, 125)
+    assert_same(beats, truth, 0.02)
+    assert np.abs(beats.rr_ms - truth.rr_ms)[1:].max() < 1
+    assert beats.after_gap.sum() == 1
+
+
+def test_reviewed_beats_are_kept_and_aligned():
+    ecg, truth = beat_train(wandering_rr_ms(120))
+    labels = np.resize(list("NNNNVNNSNFNQ"), 120)
+    sloppy = Beats.at(truth.r + np.random.default_rng(0).integers(-3, 4, 120), 250, labels)
+    beats = beats_of(ecg.samples_mv, 250, sloppy)
+    assert_same(beats, sloppy, 0.03)
+    assert 1000 * np.std(beats.time_s - truth.time_s) < 0.05
+    assert beats.usable.all()
+
+
+def test_reviewed_beats_in_odd_places_stay(signal):
+    signal[:, 1000:3000] = np.nan
+    r = [-5, 0, 1, 2, 500, 2000, signal.shape[1] - 1, signal.shape[1] + 900]
+    beats = beats_of(signal, reviewed=Beats.at(r, FS))
+    assert_same(beats, Beats.at(r, FS))
+    assert not beats.usable[[0, 5, 7]].any()
+
+
+def test_reviewed_af_is_kept_and_derived_when_absent(data):
+    record = read_record(data, "cpsc2021/data_8_3")
+    unmarked = replace(record.truth, af=np.zeros(len(record.truth), bool))
+    marked = replace(unmarked, af=np.arange(len(unmarked)) < 20)
+    for samples in (record.ecg.samples_mv, record.ecg.samples_mv[:0]):
+        assert beats_of(samples, 200, unmarked).af.mean() > 0.95
+        np.testing.assert_array_equal(beats_of(samples, 200, marked).af, marked.af)
+
+
+def test_without_leads_only_af_is_added(signal, truth):
+    beats = beats_of(signal[:0], reviewed=truth)
+    assert_same(beats, truth, 0)
+    assert not beats.usable.any()
+    assert len(beats_of(signal[:0])) == 0

@@ -1,0 +1,1 @@
+"""Trains the networks that detect and class beats: `python -m training.beats`."""

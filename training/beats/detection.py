@@ -1,0 +1,48 @@
+"""The cases for the two networks of detection."""
+
+import numpy as np
+
+from benchmarks.accuracy.beat_reference import Record, nearest
+from ecgrisk.arrays import Array
+from ecgrisk.beats import detect
+from ecgrisk.beats.energy import measure_energy
+from ecgrisk.beats.network import Networks
+from ecgrisk.beats.stretch import RATE_HZ, stretches
+from training.beats.fit import Cases
+
+
+def shape_cases(record: Record) -> Cases:
+    stretch = next(stretches(record.ecg))
+    energy = measure_energy(stretch)
+    ticks = detect.energy_peaks(stretch, energy)
+    is_beat, weights = _truth(record, ticks + stretch.start, energy.combined[ticks])
+    features, present = detect.shape_features(stretch, energy, ticks)
+    return Cases.of(features, present, [is_beat], weights, record.fold)
+
+
+def company_cases(record: Record, networks: Networks) -> list[Cases]:
+    stretch = next(stretches(record.ecg))
+    energy = measure_energy(stretch)
+    found = detect.find_candidates(stretch, energy, networks)
+    beats = detect.accept(found.ticks, found.by_shape)
+    asked = np.flatnonzero(found.by_shape < detect.CERTAIN)
+    if len(beats) < 2 or not len(asked):
+        return []
+    is_beat, weights = _truth(record, found.ticks + stretch.start, found.by_shape)
+    features = detect.company_features(stretch, energy, found, beats, asked)
+    return [Cases.of(features, None, [is_beat[asked]], weights[asked], record.fold)]
+
+
+def _truth(record: Record, ticks: Array, merit: Array) -> tuple[Array, Array]:
+    """The best candidate near a beat is that beat. Its near rivals teach nothing."""
+    scored = record.is_scored(ticks * record.ecg.fs_hz / RATE_HZ)
+    is_beat = np.zeros(len(ticks), bool)
+    if not len(record.truth) or not len(ticks):
+        return is_beat, 1.0 * scored
+    wanted = record.truth.time_s * RATE_HZ
+    beat = nearest(wanted, ticks)
+    away = np.abs(wanted[beat] - ticks)
+    order = np.lexsort((-merit, away > 6, away > 10, beat))
+    is_beat[order[np.unique(beat[order], return_index=True)[1]]] = True
+    is_beat &= away <= 10
+    return is_beat, 1.0 * (scored & (is_beat | (away > 13)))

@@ -1,0 +1,158 @@
+"""An endless, seeded stream of annotated excerpts, real and spliced, roughened at random."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+
+from benchmarks.accuracy.beat_reference import FOLDS, NOISE_FS_HZ, Record, real_noise, records
+from ecgrisk.arrays import Array
+from ecgrisk.ecg import ArrayEcg
+from training.beats.splice import marked_records, splice, ventricular_shapes
+
+
+class Examples:
+    def __init__(self, data: Path) -> None:
+        names = ("mitdb", "svdb", "cpsc2021", "cinc2014")
+        self.labelled = [record for name in names for record in records(data, name)]
+        marked = marked_records(data)
+        self.marked = [record for record, _ in marked]
+        self.donors = [[d for _, d in marked if d and d.fold == fold] for fold in range(FOLDS)]
+        random = np.random.default_rng(0)
+        self.foci: list[list[Array]] = [[] for _ in range(FOLDS)]
+        for record in self.labelled:
+            self.foci[record.fold] += ventricular_shapes(record, random)
+        self.noise = {
+            kind: real_noise(data, kind, for_training=True) for kind in ("bw", "em", "ma")
+        }
+
+    def draw(self, seed: int, count: int, seconds: float, *, harsh: bool) -> Iterator[Record]:
+        """Harsh examples, for detection, have heavy noise and dropouts but may lack classes."""
+        lengths = np.sqrt([len(record.truth) for record in self.labelled])
+        for number in range(count):
+            random = np.random.default_rng([seed, number])
+            source = random.random()
+            if source < 0.42:
+                record = random.choice(self.labelled, p=lengths / lengths.sum())
+            elif source < 0.62 and harsh:
+                record = random.choice(self.marked)
+            else:
+                fold = random.integers(FOLDS)
+                record = splice(random, self.donors[fold], self.foci[fold], min(seconds, 150))
+            yield self._roughen(_excerpt(record, random, seconds), random, harsh)
+
+    def _roughen(self, record: Record, random: Generator, harsh: bool) -> Record:
+        fs_hz = record.ecg.fs_hz
+        samples = _new_leads(record.ecg.samples_mv, random)
+        around = record.truth.r[:, None] + np.arange(-round(0.06 * fs_hz), round(0.06 * fs_hz))
+        height = np.median(np.ptp(samples.take(around, axis=1, mode="clip"), axis=2), axis=1)
+        samples /= height[:, None] + 1e-6
+        time_s = np.arange(samples.shape[1]) / fs_hz
+        if harsh and random.random() < 0.15:
+            record = _lose_a_stretch(record, samples, time_s, random)
+        if record.name == "spliced":
+            for kind in ("bw", "ma"):
+                samples += self._noise(kind, samples, fs_hz, random) * random.uniform(0.003, 0.03)
+        for kind, chance, loudest in (("em", 0.5, 0.4), ("ma", 0.3, 0.2), ("white", 0.1, 0.2)):
+            if random.random() < chance * (1 if harsh else 0.6):
+                level = loudest * random.uniform(0.05, 1 if harsh else 0.5, (len(samples), 1))
+                samples += (
+                    self._noise(kind, samples, fs_hz, random) * level * _spells(time_s, random)
+                )
+        if harsh and random.random() < 0.08:
+            _add_pacing(samples, record, random)
+        if harsh:
+            self._damage(samples, time_s, random)
+        fs_hz *= np.exp(random.normal(0, 0.12 if harsh else 0.07))
+        truth = replace(record.truth, fs_hz=fs_hz)
+        return replace(record, ecg=ArrayEcg(samples, fs_hz), truth=truth)
+
+    def _noise(self, kind: str, like: Array, fs_hz: float, random: Generator) -> Array:
+        """With an RMS near 1 in each second."""
+        if kind == "white":
+            return random.standard_normal(like.shape)
+        noise = self.noise[kind]
+        step = NOISE_FS_HZ / fs_hz * random.lognormal(0, 0.2) * random.choice([-1, 1])
+        index = random.integers(noise.shape[1]) + np.rint(step * np.arange(like.shape[1]))
+        index = np.abs(index % (2 * noise.shape[1] - 2) - noise.shape[1] + 1).astype(int)
+        mixing = np.linalg.qr(random.normal(size=(2, 2)))[0][: len(like)]
+        return mixing @ noise[:, index] / {"bw": 0.1, "em": 0.5, "ma": 0.12}[kind]
+
+    def _damage(self, samples: Array, time_s: Array, random: Generator) -> None:
+        """A lead that is only noise, electrode pops, a gain step, or clipping."""
+        fs_hz = 1 / time_s[1]
+        if len(samples) > 1 and random.random() < 0.12:
+            dead = self._noise(random.choice(["em", "ma", "white"]), samples, fs_hz, random)[0]
+            samples[0] = np.where(
+                _spells(time_s, random), dead * random.lognormal(-2, 2), samples[0]
+            )
+        if random.random() < 0.25:
+            for at in random.integers(len(time_s), size=round(time_s[-1] * random.uniform(0, 0.3))):
+                after = time_s[: len(time_s) - at]
+                decay_s = random.choice([0.003, 0.008, 0.1, 0.4])
+                size = random.normal(0, 1, (len(samples), 1)) * (
+                    random.random((len(samples), 1)) < 0.7
+                )
+                samples[:, at:] += size * np.exp(-np.minimum(after / decay_s, 30))
+        if random.random() < 0.12:
+            samples *= np.where(_spells(time_s, random), random.lognormal(0, 1), 1)
+        if random.random() < 0.06:
+            samples.clip(*random.uniform(0.4, 1.5, 2) * [-1, 1], out=samples)
+
+
+def _excerpt(record: Record, random: Generator, seconds: float) -> Record:
+    length = round(seconds * record.ecg.fs_hz)
+    truth = record.truth
+    middle = random.choice(truth.r)
+    start = max(0, min(middle - length // 2, record.ecg.n_samples - length))
+    truth = truth.select((truth.r >= start) & (truth.r < start + length))
+    return replace(
+        record,
+        ecg=ArrayEcg(record.ecg.samples_mv[:, start : start + length], record.ecg.fs_hz),
+        truth=replace(truth, r=truth.r - start),
+        unscored=record.unscored - start,
+    )
+
+
+def _new_leads(samples: Array, random: Generator) -> Array:
+    samples = samples[random.permutation(len(samples))[:2]].astype(np.float64)
+    samples -= np.median(samples[:, ::20], axis=1, keepdims=True)
+    if random.random() < 0.4:
+        samples = random.normal(size=(len(samples), len(samples))) @ samples
+    return samples[:1] if random.random() < 0.25 else samples
+
+
+def _add_pacing(samples: Array, record: Record, random: Generator) -> None:
+    """Atrial or ventricular spikes, or both, smeared as a bedside monitor smears them."""
+    fs_hz = record.ecg.fs_hz
+    after_s = np.arange(round(0.1 * fs_hz)) / fs_hz
+    spike = np.exp(-0.5 * ((after_s - 0.015) / random.uniform(0.002, 0.006)) ** 2)
+    spike -= random.uniform(-0.1, 0.1) * (after_s > 0.015) * np.exp(-after_s / 0.04)
+    for lead_s in random.permutation([random.uniform(0.18, 0.3), 0.075])[: random.integers(1, 3)]:
+        at = record.truth.r[:, None] - round(lead_s * fs_hz) + np.arange(len(spike))
+        samples[:, at[at[:, 0] >= 0].clip(0, samples.shape[1] - 1)] += (
+            random.normal(0, 2, (len(samples), 1, 1)) * spike
+        )
+
+
+def _spells(time_s: Array, random: Generator) -> Array:
+    """On and off at random, for a second or for minutes."""
+    mean_s = np.exp(random.uniform(0.5, 4.5))
+    switches = random.exponential(mean_s, int(time_s[-1] / mean_s) + 8).cumsum()
+    return (np.searchsorted(switches, time_s) + random.integers(2)) % 2
+
+
+def _lose_a_stretch(record: Record, samples: Array, time_s: Array, random: Generator) -> Record:
+    """Replace some or all of the heart's signal, in place, by hiss, hum or a slow wave."""
+    r = record.truth.r
+    edges = np.r_[0, (0.35 * r[:-1] + 0.65 * r[1:]).astype(int), len(time_s)]
+    start, stop = np.sort(random.choice(edges, 2)) if random.random() < 0.6 else (0, len(time_s))
+    part = samples[:, start:stop]
+    hiss = random.standard_normal(part.shape)
+    if random.random() < 0.3:
+        hiss = hiss.cumsum(axis=1) / 10
+    tone = np.sin(2 * np.pi * random.choice([50, 60, random.uniform(0.2, 30)]) * time_s[start:stop])
+    part[:] = random.lognormal(-4, 1.5) * (hiss + tone * random.choice([0, 0, 5, 100]))
+    return replace(record, truth=record.truth.select((r < start) | (r >= stop)))

@@ -1,0 +1,132 @@
+"""Random sequences of atrial and ventricular events: the arrhythmias that the data lacks."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.random import Generator
+
+
+@dataclass
+class Rhythm:
+    """Times are in seconds. A P wave's time is that of the QRS it would usually bring."""
+
+    beats: list[tuple[float, str, str, bool]] = field(default_factory=list)
+    """Time, label, QRS shape (usual, aberrant, focus0, focus1, fused), and whether in AF."""
+    p_waves: list[tuple[float, bool]] = field(default_factory=list)
+    """Time, and whether ectopic."""
+    atrial_waves: list[tuple[float, float, float, bool]] = field(default_factory=list)
+    """Start, stop, cycle length, and whether flutter."""
+
+
+class _Heart:
+    """One patient's habits, played out event by event."""
+
+    def __init__(self, random: Generator) -> None:
+        self.random, self.rhythm = random, Rhythm()
+        self.now, self.drift, self.shape = 0.6, 0.0, "usual"
+        self.base = np.exp(random.uniform(np.log(0.48), np.log(1.4)))
+        self.breathing = min(0.16, random.exponential(0.035) * self.base), random.uniform(3, 8)
+        self.jitter = random.uniform(0.003, 0.025) * self.base
+        self.early_atrial, self.early_ventricular = random.uniform(0.5, 0.85, 2)
+        self.scatter = random.uniform(0.01, 0.1)
+        self.run_length = random.choice([1, 1, 1, 1.5, 4, 15])
+        self.aberrancy = random.choice([0, 0, 0, 0.15])
+
+    def cycle(self) -> float:
+        self.drift = 0.97 * self.drift + self.random.normal(0, self.jitter)
+        depth, period = self.breathing
+        swing = depth * np.sin(2 * np.pi * self.now / period)
+        return self.base * np.exp(self.drift + swing + self.random.normal(0, self.jitter / 2))
+
+    def beat(self, after: float, label: str, shape: str, p_wave: str = "", af: bool = False):
+        self.now += max(after, 0.27)
+        self.rhythm.beats.append((self.now, label, shape, af))
+        if p_wave:
+            self.rhythm.p_waves.append((self.now, p_wave == "ectopic"))
+
+    def vary(self, value: float, share: float = 1) -> float:
+        return value * np.exp(self.random.normal(0, share * self.scatter))
+
+    def sinus(self, after: float | None = None) -> None:
+        self.beat(after or self.cycle(), "N", self.shape, "sinus")
+
+    def atrial(self) -> None:
+        cycle = self.cycle()
+        coupling = min(self.vary(self.early_atrial), 0.86) * cycle
+        count = self.random.geometric(1 / self.run_length)
+        for _ in range(count):
+            shape = "aberrant" if self.random.random() < self.aberrancy else self.shape
+            self.beat(self.vary(coupling * (0.85 if count > 2 else 1), 0.4), "S", shape, "ectopic")
+        self.sinus(cycle * self.random.uniform(1, 1.3))
+
+    def ventricular(self) -> None:
+        cycle, start = self.cycle(), self.now
+        focus = int(self.random.random() < 0.25)
+        coupling = min(self.vary(self.early_ventricular + 0.1 * focus), 0.95) * cycle
+        count = self.random.geometric(1 / self.run_length) if self.random.random() < 0.2 else 1
+        if coupling > 0.93 * cycle and self.random.random() < 0.5:
+            self.beat(cycle * 0.97, "F", "fused", "sinus")
+            return
+        for _ in range(count):
+            self.beat(max(0.33, self.vary(coupling, 0.3)), "V", f"focus{focus}")
+        if count == 1 and cycle - coupling > 0.38:
+            self.sinus(cycle - coupling + 0.04)
+        elif count == 1 and self.random.random() < 0.8:
+            self.rhythm.p_waves.append((start + cycle, False))
+            self.sinus(max(start + 2 * cycle - self.now, 0.5))
+        else:
+            self.sinus(cycle * self.random.uniform(1, 1.3))
+
+    def blocked(self) -> None:
+        cycle, dropped = self.cycle(), self.random.choice([1, 1, 1, 1, 2, 4])
+        if self.random.random() < 0.7:
+            self.rhythm.p_waves += [(self.now + cycle * (k + 1), False) for k in range(dropped)]
+        self.sinus(cycle * (dropped + 1))
+
+    def escape(self) -> None:
+        label, shape = ("V", "focus1") if self.random.random() < 0.3 else ("N", self.shape)
+        cycle = self.cycle() * self.random.uniform(1.2, 1.8)
+        for _ in range(self.random.geometric(0.4)):
+            self.beat(self.vary(cycle, 0.2), label, shape)
+
+    def switch_conduction(self) -> None:
+        self.shape = "aberrant" if self.shape == "usual" else "usual"
+        self.sinus()
+
+    def fibrillate(self, seconds: float, ectopy: float) -> None:
+        start, flutter = self.now, self.random.random() < 0.2
+        wave_s = self.random.uniform(0.19, 0.26) if flutter else self.random.uniform(0.12, 0.2)
+        mean = np.clip(self.base * self.random.uniform(0.55, 1), 0.36, 1.3)
+        spread, ratio = self.random.uniform(0.09, 0.28), self.random.integers(2, 5)
+        changes = self.random.choice([0.05, 0.3, 0.7])
+        while self.now < start + seconds:
+            if self.random.random() < changes:
+                ratio = self.random.integers(2, 5)
+            after = 0.25 + (mean - 0.25) * self.random.lognormal(0, spread * mean / (mean - 0.2))
+            after = self.vary(wave_s * ratio, 0.5) if flutter else min(after, 2.5)
+            if self.random.random() < ectopy:
+                self.beat(self.vary(0.3 + 0.3 * self.early_ventricular), "V", "focus0", af=True)
+                after *= 1.2
+            self.beat(after, "N", self.shape, af=True)
+        self.rhythm.atrial_waves.append((start, self.now, wave_s, flutter))
+        self.sinus(self.cycle() * 1.2)
+
+
+def random_rhythm(random: Generator, seconds: float) -> Rhythm:
+    heart = _Heart(random)
+    events = [heart.atrial, heart.ventricular, heart.blocked, heart.escape, heart.switch_conduction]
+    prone = random.random(5) < [0.45, 0.5, 0.12, 0.1, 0.12]
+    rates = prone * np.exp(random.uniform(-4, 1.5, 5)) * [1, 1, 0.3, 0.1, 0.03]
+    af_rate, af_s = [(0, 0), (0.03, 20), (50, 3 * seconds)][random.choice(3, p=[0.7, 0.15, 0.15])]
+    ectopy = min(0.3, rates[1])
+    events += [
+        heart.sinus,
+        lambda: heart.fibrillate(min(af_s * random.uniform(0.3, 2), seconds), ectopy),
+    ]
+    while heart.now < seconds:
+        # Ectopy comes and goes in spells.
+        odds = np.r_[rates * random.choice([0.1, 1, 1, 3]), 1, af_rate]
+        for event in np.searchsorted(odds.cumsum(), random.random(20) * odds.sum()):
+            if heart.now < seconds:
+                events[event]()
+    return heart.rhythm
