@@ -12,7 +12,7 @@ def test_arrays_give_the_studys_numbers(clean):
         result = getattr(ecgrisk, name)(ecg, beats)
         stored = ecgrisk.read_measurement(clean.study / name / "synthetic001.parquet")
         assert stored.values == {column: row[column] for column in stored.values}
-        assert result.values == pytest.approx(stored.values, rel=1e-4)
+        assert result.values == stored.values
         assert result.series.keys() == stored.series.keys()
 
 

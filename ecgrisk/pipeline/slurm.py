@@ -6,7 +6,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgrisk.errors import EcgriskError
+from ecgrisk.errors import EcgriskError, InputError
 from ecgrisk.study.files import write_atomically
 from ecgrisk.study.layout import Study
 
@@ -32,19 +32,20 @@ def write_scripts(study: Study, resources: Resources, *, force: bool = False) ->
     where = f"--study {shlex.quote(str(study.root))}"
     limit = f"%{resources.max_running}" if resources.max_running else ""
     array = [
-        *_directives(resources, "ecgrisk", resources.cpus, "%A_%a"),
+        *_directives(resources, "ecgrisk", resources.cpus),
         f"#SBATCH --array=0-{resources.shards - 1}{limit}",
         f'{ecgrisk} run {where} --shard "$SLURM_ARRAY_TASK_ID/{resources.shards}"'
         + " --force" * force,
     ]
-    final = [*_directives(resources, "ecgrisk-final", 1, "%j"), f"{ecgrisk} collect {where}"]
+    final = [*_directives(resources, "ecgrisk-final", 1), f"{ecgrisk} collect {where}"]
     submit = [
         "set -eu",
         f"cd {shlex.quote(str(study.root))}",
         "mkdir -p logs",
-        "array=$(sbatch --parsable slurm/array.sh)",
+        f"array=$(sbatch --parsable {_output(study, '%A_%a')} slurm/array.sh)",
         "# afterany: the final job also runs when shards fail, and names what is missing.",
-        'final=$(sbatch --parsable --dependency="afterany:${array%%;*}" slurm/final.sh)',
+        'after="--dependency=afterany:${array%%;*}"',
+        f'final=$(sbatch --parsable "$after" {_output(study, "%j")} slurm/final.sh)',
         'echo "array job ${array%%;*}, final job ${final%%;*}"',
     ]
     for name, lines in {"array": array, "final": final, "submit": submit}.items():
@@ -56,8 +57,8 @@ def write_scripts(study: Study, resources: Resources, *, force: bool = False) ->
     return folder / "submit.sh"
 
 
-def _directives(resources: Resources, name: str, cpus: int, log_pattern: str) -> list[str]:
-    """No path stands here: sbatch has quoting rules of its own. Jobs start in the study."""
+def _directives(resources: Resources, name: str, cpus: int) -> list[str]:
+    """No path stands here: sbatch has quoting rules of its own."""
     options = {
         "job-name": name,
         "partition": resources.partition,
@@ -65,9 +66,15 @@ def _directives(resources: Resources, name: str, cpus: int, log_pattern: str) ->
         "time": resources.time,
         "mem": resources.memory,
         "cpus-per-task": cpus,
-        "output": f"logs/slurm-{log_pattern}.out",
     }
     return [f"#SBATCH --{option}={value}" for option, value in options.items() if value]
+
+
+def _output(study: Study, pattern: str) -> str:
+    """SLURM expands % anywhere in a log's path, and nowhere in a path with a backslash."""
+    if "\\" in str(study.logs):
+        raise InputError(f"{study.root}: SLURM cannot write logs under a path with a backslash")
+    return shlex.quote(f"--output={str(study.logs).replace('%', '%%')}/slurm-{pattern}.out")
 
 
 def submit(script: Path) -> str:

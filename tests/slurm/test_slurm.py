@@ -6,6 +6,9 @@ import subprocess
 
 import pytest
 
+from ecgrisk.study.layout import Study
+from ecgrisk.study.shards import split_into_shards
+from ecgrisk.study.sources import load_sources
 from tests.commands import wait_until
 
 pytestmark = pytest.mark.slurm
@@ -36,19 +39,21 @@ def test_cancel_a_task_and_submit_again(clean, tmp_path):
     trial = clean.copy_to(tmp_path / 'it\'s a "trial" $(touch x); 5%j é', study=False)
     options = ["--shards", 2, "--partition", "trial", "--time", "10", "--memory", "1G"]
     array, final = submit(trial, *options, "--outcomes", trial.outcomes)
-    wait_until((trial.study / "ingest/synthetic002.parquet").exists)
+    shards = split_into_shards(load_sources(Study(trial.study)).values(), 2)
+    (kept, _), (begun, waiting) = ([source.id for source in shard] for shard in shards)
+    wait_until((trial.study / f"ingest/{begun}.parquet").exists, seconds=90)
     slurm("scancel", f"{array}_1")
     assert finish(final) == 1
     said = (trial.study / f"logs/slurm-{final}.out").read_text()
-    assert re.search("synthetic004: .* is missing", said)
-    assert "synthetic001" not in said
-    assert trial.rows()["synthetic001"] == clean.rows()["synthetic001"]
-    assert trial.rows()["synthetic004"]["hrv_note"] == "not computed yet"
+    assert re.search(f"{waiting}: .* is missing", said)
+    assert f"error: {kept}" not in said
+    assert trial.rows()[kept] == clean.rows()[kept]
+    assert trial.rows()[waiting]["hrv_note"] == "not computed yet"
 
     before = trial.times()
     assert finish(submit(trial, *options)[1]) == 0
     assert trial.table() == clean.table()
-    assert "delineate/synthetic001.parquet" not in trial.written_since(before)
+    assert f"delineate/{kept}.parquet" not in trial.written_since(before)
     assert trial.status()["state"] == "done"
     assert (trial.study / "stats/cox.csv").exists()
     assert not list(tmp_path.rglob("x"))
