@@ -24,7 +24,8 @@ _TELLING_BYTES = 256
 _MFER_SUFFIXES = (".mwf", ".mfer", ".mfr")
 _SUFFIXES = (".edf", ".bdf", ".ishne", *_MFER_SUFFIXES)
 """A file with one of these is meant as a recording, so damage to it must be reported."""
-_STUDY_MARK = "study.json"
+_STUDY_MARKS = {"study.json", "sources"}
+"""A study below the folder is passed over: the demo's holds synthetic recordings."""
 _SYSTEM_FOLDERS = ("__MACOSX", "$RECYCLE.BIN", "System Volume Information", "lost+found", "@eaDir")
 
 
@@ -128,7 +129,7 @@ def _walk(root: Path) -> Iterator[tuple[Path, list[str]]]:
             entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
         except OSError as error:
             raise InputError(f"{folder} cannot be searched: {error.strerror}") from None
-        if any(entry.name == _STUDY_MARK for entry in entries):
+        if folder != root and _STUDY_MARKS.issubset(entry.name for entry in entries):
             continue
         names = []
         for entry in entries:

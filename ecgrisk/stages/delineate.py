@@ -37,6 +37,8 @@ def _annotated_files(suffix: str, path: Path) -> list[Path]:
 
 def _delineate(ingest: IngestSettings, settings: DelineateSettings, job: Job) -> Output:
     recording = recording_of(job, ingest)
+    of_header = len(recording.warnings)
     beats = delineate(recording, **settings.plain())
     details = {"fs_hz": beats.fs_hz, "strips": cut_strips(recording, beats)}
-    return Output(beats_to_table(beats), summarise(overview(recording, beats)), details)
+    summary = summarise(overview(recording, beats)) | {"warnings": recording.warnings[of_header:]}
+    return Output(beats_to_table(beats), summary, details)

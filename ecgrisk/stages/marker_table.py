@@ -90,6 +90,5 @@ def _note(standing: Standing, stage: str) -> str | None:
     summary = standing.summaries.get(stage)
     if summary is None:
         return standing.keys[stage].encode(errors="replace").decode()
-    if stage == "ingest":
-        return "; ".join(summary["warnings"]) or None
-    return from_summary(summary).note
+    reasons = None if stage == "ingest" else from_summary(summary).note
+    return "; ".join(filter(None, (*summary.get("warnings", ()), reasons))) or None

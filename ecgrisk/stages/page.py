@@ -37,7 +37,7 @@ def _page(job: Job) -> bytes:
         duration_s=header["duration_s"],
         start_time=header["start_time"],
         synthetic=header["synthetic"],
-        warnings=tuple(header["warnings"]),
+        warnings=(*header["warnings"], *delineated.summary.get("warnings", ())),
         beats=beats_of(job),
         strips=unpack_strips(delineated.details["strips"]),
         measurements={"delineate": from_summary(delineated.summary)}

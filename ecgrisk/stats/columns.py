@@ -107,3 +107,11 @@ def few_enough(variable: Variable, source: object) -> Variable:
             f"a category may have {MAX_LEVELS}"
         )
     return variable
+
+
+def lone_levels(variable: Variable) -> list[str]:
+    """The categories that a single row has."""
+    if not variable.levels:
+        return []
+    counts = np.bincount(variable.values[variable.present].astype(int))
+    return [variable.levels[code] for code in np.flatnonzero(counts == 1)]

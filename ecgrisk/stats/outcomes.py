@@ -1,5 +1,6 @@
 """What the outcomes file says, as the settings read it. All of its faults are raised here."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -15,6 +16,7 @@ from ecgrisk.stats.columns import (
     any_of,
     few_enough,
     listed,
+    lone_levels,
     matches,
     read_categories,
     read_numbers,
@@ -27,6 +29,13 @@ from ecgrisk.tables.cells import as_flag, folded
 
 MAX_FOLLOW_UP_DAYS = 36_525
 """A century. More is a date, or a code for "unknown"."""
+DAYS_PER_UNIT = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+_UNIT_WORDS = {
+    "days": r"days?|d",
+    "weeks": r"weeks?|wks?",
+    "months": r"months?|mos?|mths?|monate|mois|meses|mesi",
+    "years": r"years?|yrs?|jahre|années|años|anni",
+}
 
 
 @dataclass(frozen=True)
@@ -75,16 +84,25 @@ def read_outcomes(
             f"the study's own {listed(doubled)} is used, not the column of {table.path}"
         )
     for name in named:
-        if (
-            name not in own
-            and not table.has(name)
-            and (close := get_close_matches(name.lower(), own, 1, 0.8))
-        ):
+        if name in own or table.has(name):
+            continue
+        if name in declared:
+            raise InputError(
+                f"{name!r} is measured from recordings; the study has none, "
+                f"and {table.path} has no such column"
+            )
+        if close := get_close_matches(name.lower(), own, 1, 0.8):
             raise InputError(f"{table.path} has no column {name!r}; did you mean {close[0]!r}?")
     in_subgroup = {
         name: _where(table, name, settings) for name in settings.where if name not in own
     }
     variables = _variables(table, settings, sides, own)
+    for variable in filter(None, (groups, *variables.values())):
+        if lone := lone_levels(variable):
+            warnings.append(
+                f"{table.path}, column {variable.name!r}: only one row each has {listed(lone)}; "
+                "a slip of spelling counts as a category of its own"
+            )
     synthetic = table.has("synthetic") and any(map(as_flag, table.text("synthetic")))
     return Outcomes(
         table.path,
@@ -142,6 +160,12 @@ def _follow_up(
             "name other causes of death in stats.competing_values"
         )
     lacking = {"no follow-up time": np.isnan(days), "no event status": ~stated}
+    incomplete = np.isnan(days) | ~stated
+    if incomplete.any() and (event | competing | incomplete).all():
+        warnings.append(
+            f"{table.path}: every complete row has an event. Survivors need a time and a status "
+            "too; left empty, they are left out and the risk is overstated"
+        )
     return FollowUp(days, event, competing & ~event), lacking
 
 
@@ -154,12 +178,26 @@ def _days(table: Table, settings: StatsSettings) -> Floats:
     else:
         column, negative = settings.time, "is negative: follow-up cannot be"
         _require(table, column, "stats.time, or dates in stats.start_date and stats.end_date")
-        days = table.numbers(column)
+        days = table.numbers(column) * DAYS_PER_UNIT[settings.time_unit or _unit(table, column)]
     too_long = "makes follow-up longer than a century"
     for wrong, problem in ((days < 0, negative), (days > MAX_FOLLOW_UP_DAYS, too_long)):
         if wrong.any():
             raise table.error(int(np.argmax(wrong)), column, problem)
     return days
+
+
+def _unit(table: Table, column: str) -> str:
+    """Days, unless the name says otherwise. It may mean a span, as in death_5_years: so ask."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column).lower())
+    for unit, spellings in _UNIT_WORDS.items():
+        if any(re.fullmatch(spellings, word) for word in words):
+            if unit == "days":
+                break
+            raise InputError(
+                f"{table.path}, column {column!r}: is follow-up in {unit}? "
+                f'Set stats.time_unit to "{unit}" or to "days"'
+            )
+    return "days"
 
 
 def _yes(table: Table, column: str, rows: Bools) -> Bools:

@@ -9,6 +9,7 @@ from ecgrisk.section import Section
 VERSION = 1
 
 Side = Literal["high", "low"]
+TimeUnit = Literal["days", "weeks", "months", "years"]
 Value = bool | int | float | str
 Percent = Annotated[float, Field(gt=0, le=50)]
 
@@ -24,7 +25,12 @@ class StatsSettings(Section):
     """Which columns of the outcomes file mean what, and which analyses to run."""
 
     id: str = Field("recording_id", description="The column that holds each recording's id.")
-    time: str = Field("time", description="The column of follow-up, in days.")
+    time: str = Field("time", description="The column of follow-up.")
+    time_unit: TimeUnit | None = Field(
+        None,
+        description='Its unit: "days", "weeks", "months" or "years". By default days, unless the '
+        "column's name says otherwise, which is an error. Results are always in days.",
+    )
     start_date: str | None = Field(
         None, description="With end_date, in place of time: the column of the day follow-up began."
     )
@@ -98,7 +104,7 @@ class StatsSettings(Section):
     def _consistent(self) -> Self:
         if (self.start_date is None) != (self.end_date is None):
             raise ValueError("start_date and end_date go together")
-        if self.start_date is not None and self.time != "time":
+        if self.start_date is not None and (self.time != "time" or self.time_unit):
             raise ValueError("follow-up is either time, or start_date and end_date")
         if any(first == second for first, second in self.pairs or ()):
             raise ValueError("a pair needs two different markers")

@@ -5,13 +5,15 @@ from pathlib import Path
 
 from ecgrisk.errors import InputError
 from ecgrisk.tables import dates, numbers
-from ecgrisk.tables.cells import Row, Sheet, as_text
+from ecgrisk.tables.cells import Row, Sheet, as_text, folded
 from ecgrisk.tables.delimited import read_delimited
 from ecgrisk.tables.table import Table
 from ecgrisk.tables.typed import read_parquet, read_workbook
 
 MAX_TABLE_BYTES = 1 << 27
 _HEADER_ROWS = 50
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "median"}
+_SUMMARIES |= {"gesamt", "summe", "ergebnis", "mittelwert", "somme", "moyenne", "totale", "totaal"}
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
@@ -29,6 +31,8 @@ def read_table(path: str | Path) -> Table:
     names = _filled(header)
     # Files that were joined end to end repeat their header.
     rows = [row for row in sheet.rows if row.number > header.number and not _repeats(row, names)]
+    while rows and (label := _summary_label(rows[-1])):
+        sheet.warnings.append(f"{path}, row {rows.pop().number}: left out, as the row of {label!r}")
     if not rows:
         raise InputError(f"{path} has no rows below its header")
     sheet = replace(sheet, rows=rows)
@@ -55,6 +59,12 @@ def _content(path: Path) -> bytes:
 
 def _filled(row: Row) -> dict[int, str]:
     return {k: text for k, cell in enumerate(row.cells) if (text := as_text(cell))}
+
+
+def _summary_label(row: Row) -> str | None:
+    """A row of totals under a table would otherwise count as a patient."""
+    label = next(iter(_filled(row).values()), "")
+    return label if folded(label).rstrip(":") in _SUMMARIES else None
 
 
 def _repeats(row: Row, names: dict[int, str]) -> bool:

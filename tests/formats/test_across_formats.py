@@ -5,11 +5,11 @@ from datetime import date, time
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from tests.commands import ecgrisk
 from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgrisk.formats import open_recording
+from tests.commands import ecgrisk
 from tests.formats.writers import (
     LEADS,
     MISSING,
@@ -108,3 +108,17 @@ def test_names_reach_neither_the_study_nor_the_terminal(analysed):
     for place, content in contents.items():
         for secret in (*NAME.lower().split(), "1931-03-17", "17-mar-1931"):
             assert secret.encode() not in content.lower(), place
+
+
+def test_reviewed_annotations_replace_detection_and_their_damage_is_kept(data, tmp_path):
+    samples = np.rint(read_all(data / "mitdb/101.hea")[:, : 20 * FS_HZ] * 200).astype(int)
+    recording = WRITERS[".ecg"](tmp_path / "r.ecg", samples, FS_HZ)
+    write_thew(tmp_path / "r.ann", "NVXNN", [83, 313, 100, 215, 60_000], fs_hz=FS_HZ)
+    study = tmp_path / "study"
+    ecgrisk("run", recording, "--study", study, "--set", "delineate.annotations=ann")
+    beats = pq.read_table(study / "delineate/r.parquet").to_pydict()
+    assert beats["r"] == pytest.approx([83, 396, 711], abs=2)
+    assert beats["label"] == ["N", "V", "N"]
+    assert beats["after_gap"] == [True, False, True]
+    for name in ("markers.csv", "report/index.html", "report/recordings/r.html"):
+        assert "1 annotated beats lie after the signal" in (study / name).read_text()

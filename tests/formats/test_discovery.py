@@ -40,6 +40,7 @@ def test_parts_of_recordings_and_stray_files_are_passed_over(tmp_path):
         (tmp_path / folder).mkdir()
         write_ishne(tmp_path / folder / "h.ecg", SAMPLES)
     (tmp_path / "study/study.json").touch()
+    (tmp_path / "study/sources").mkdir()
     assert found(tmp_path) == ["all.hea", "h.ecg", "wrapped.hea"]
     with pytest.raises(RecordingError, match=r"part of a WFDB record; give part1\.hea"):
         open_recording(tmp_path / "part1.dat")
@@ -87,3 +88,12 @@ def test_listing_and_reading_import_no_heavy_library(tmp_path):
         "print(*{'wfdb', 'scipy', 'pandas', 'openpyxl', 'soundfile'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, tmp_path]).strip() == b""
+
+
+def test_only_a_study_below_the_folder_hides_recordings(tmp_path):
+    for folder in ("sources", "site"):
+        (tmp_path / folder).mkdir()
+    for folder in (tmp_path, tmp_path / "site"):
+        (folder / "study.json").write_text("{}")
+        write_ishne(folder / "h.ecg", SAMPLES)
+    assert found(tmp_path) == ["h.ecg", "site/h.ecg"]

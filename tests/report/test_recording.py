@@ -79,7 +79,7 @@ def test_a_dead_recording_gives_its_reasons(level_mv):
     assert not re.search(r"\b(nan|inf)\b", page)
 
 
-@pytest.mark.parametrize("record", ["mitdb/207", "mitdb/201", "ludb/1", "nsr2db/nsr004"])
+@pytest.mark.parametrize("record", ["mitdb/207", "mitdb/201", "ludb/10", "nsr2db/nsr004"])
 def test_real_recordings_give_small_pages(data, record):
     page = recording_page(recording_view(open_recording(data / f"{record}.hea")))
     assert "Heart rate" in drawings(page)

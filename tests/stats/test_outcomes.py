@@ -227,3 +227,38 @@ def test_a_sinus_cutoff_leaves_out_af_and_the_users_own_does_not(tmp_path):
     assert sum(left_out(published, analysis="cut-off").values()) == 30
     assert not rows(run(path, STUDY, markers={"tmr": "low"}), "cox_cutoffs")
     assert one(run(path, STUDY.append_column("tmr_af", [[1] * 60])), "cox_cutoffs")["n"] == 0
+
+
+@pytest.mark.parametrize("name", ["Follow-up (years)", "fu_yrs", "FollowUpYears"])
+def test_follow_up_in_another_unit_is_never_taken_for_days(tmp_path, name):
+    clean = run(write_outcomes(tmp_path, **OUTCOMES), STUDY, horizon_days=500.5)
+    path = write_outcomes(tmp_path, event=OUTCOMES["event"], **{name: OUTCOMES["time"] / 365.25})
+    with pytest.raises(InputError, match=r"in years\? Set stats\.time_unit"):
+        run(path, STUDY, time=name)
+    found = run(path, STUDY, time=name, time_unit="years", horizon_days=500.5)
+    assert one(found, "summary") == pytest.approx(one(clean, "summary"))
+
+
+def test_a_name_that_says_days_needs_no_unit(tmp_path):
+    path = write_outcomes(tmp_path, event=OUTCOMES["event"], days_4years=OUTCOMES["time"])
+    assert one(run(path, STUDY, time="days_4years"), "summary")["n"] == 60
+
+
+def test_a_row_of_totals_is_no_patient(tmp_path):
+    path = write_outcomes(tmp_path, **OUTCOMES, sdann=np.arange(60))
+    path.write_text(path.read_text() + "Total,30000,1,1770\n")
+    found = run(path)
+    assert one(found, "summary")["n"] == 60
+    assert found.warnings[0] == f"{path}, row 62: left out, as the row of 'Total'"
+
+
+def test_a_misspelt_category_and_blank_survivors_are_pointed_out(tmp_path):
+    path = write_outcomes(tmp_path, **OUTCOMES | events_as("", "1"), sex=["male.", *SEX[1:]])
+    warnings = " ".join(run(path, STUDY, adjust=["sex"]).warnings)
+    assert "only one row each has 'male.'" in warnings
+    assert "every complete row has an event" in warnings
+
+
+def test_a_marker_of_recordings_is_explained_in_a_study_with_none(tmp_path):
+    with pytest.raises(InputError, match="'tmr' is measured from recordings; the study has none"):
+        run(write_outcomes(tmp_path, **OUTCOMES), markers={"tmr": "high"})
