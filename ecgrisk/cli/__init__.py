@@ -1,5 +1,7 @@
 """The command line: parses, calls, prints. Libraries load inside commands, so --help is quick."""
 
+import gc
+
 import click
 
 from ecgrisk._version import VERSION
@@ -29,4 +31,6 @@ def ecgrisk() -> None:
 
 def main() -> None:
     prepare_process()
+    # Imports and a cohort's survey make many lasting objects, which every collection would visit.
+    gc.set_threshold(50_000)
     ecgrisk(prog_name="ecgrisk")

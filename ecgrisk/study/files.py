@@ -18,6 +18,7 @@ from ecgrisk.study.layout import Study
 
 Signature = list[int]
 _ABANDONED_S = 24 * 3600
+_CANONICAL = json.JSONEncoder(sort_keys=True, check_circular=False)
 
 
 class WriteError(EcgriskError):
@@ -121,7 +122,7 @@ def digest_bytes(data: bytes) -> str:
 
 def make_key(*parts: Any) -> str:
     """A digest of JSON-like values."""
-    return digest_bytes(json.dumps(parts, sort_keys=True).encode())
+    return digest_bytes(_CANONICAL.encode(parts).encode())
 
 
 def json_bytes(value: Any) -> bytes:
