@@ -13,6 +13,7 @@ from ecgrisk.cli.pipeline import bring_up_to_date
 from ecgrisk.errors import InputError
 
 _DEMO_SETTINGS = (
+    "stats.event=cause",
     "stats.event_values=[1]",
     "stats.competing_values=[2]",
     'stats.adjust=["age", "lvef_pct"]',

@@ -33,7 +33,7 @@ _NOTICE = """\
 Synthetic cohort made by ecgrisk simulate. Nothing here comes from a patient.
 
 recordings/          WFDB records, with the true beats and rhythm in .atr
-outcomes.csv         time is in days; event is 1 for cardiac death, 2 for another death, else 0
+outcomes.csv         time is in days; event is 1 for cardiac death; cause adds 2 for another death
 truth/settings.csv   what was planted in each recording, and the scores behind its hazard
 truth/hazard.csv     the log hazard ratio of cardiac death for one SD of each score
 truth/<id>.parquet   the true beats and wave marks, as sample indices

@@ -99,10 +99,11 @@ def draw_outcome(scores: Mapping[str, float], rng: Generator) -> dict[str, int |
         CARDIAC_DEATH: rng.exponential() / (_CARDIAC_DEATHS_PER_DAY * np.exp(log_hazard)),
         OTHER_DEATH: rng.exponential() / (_OTHER_DEATHS_PER_DAY * np.exp(0.5 * scores["age"])),
     }
-    event = min(days, key=days.__getitem__)
+    cause = min(days, key=days.__getitem__)
     return {
-        "time": int(np.ceil(days[event])),
-        "event": event,
+        "time": int(np.ceil(days[cause])),
+        "event": int(cause == CARDIAC_DEATH),
+        "cause": cause,
         "age": round(65 + 9 * scores["age"]),
         "sex": "female" if rng.random() < 0.35 else "male",
         "lvef_pct": round(max(10, 40 + 9 * scores["lvef"])),

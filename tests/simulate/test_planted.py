@@ -100,7 +100,7 @@ def test_a_cox_model_recovers_the_planted_hazards():
     rng = np.random.default_rng(0)
     scores = [draw_scores(rng) for _ in range(4000)]
     outcomes = [draw_outcome(score, rng) for score in scores]
-    days, event = np.array([(outcome["time"], outcome["event"]) for outcome in outcomes]).T
+    days, event = np.array([(outcome["time"], outcome["cause"]) for outcome in outcomes]).T
     design = np.array([[score[name] for name in LOG_HAZARD_PER_SD] for score in scores])
     fit = PHReg(days, design, event == CARDIAC_DEATH, ties="efron").fit()
     np.testing.assert_allclose(fit.params, list(LOG_HAZARD_PER_SD.values()), atol=0.08)
