@@ -38,8 +38,9 @@ def bring_up_to_date(
     console.log_into(opened.study.logs)
     wish = Request(goal, frozenset(forced), only, **request)
     outcome = update_study(opened, wish, console.progress)
-    summary = f"{outcome.recordings} recordings, {outcome.worked_on} worked on"
-    log.info("%s, %d failures", summary, outcome.failures)
+    if outcome.recordings:
+        summary = "Recordings: %d, worked on: %d, failures: %d"
+        log.info(summary, outcome.recordings, outcome.worked_on, outcome.failures)
     if wish.shard is None:
         results = {"stats": "stats", "report": "report/index.html"}
         log.info("Results: %s", study / results.get(goal, "markers.csv"))

@@ -61,7 +61,7 @@ class Cohort:
                 product = Product({}, failures=[describe(error)])
             step.store(product, rewrite=step.name in forced)
             for warning in product.warnings:
-                log.info("%s: %s", step.name, warning)
+                log.info("warning: %s: %s", step.name, warning)  # no failure, so -q hides it
         return [f"{step.name}: {failure}" for failure in step.failures]
 
     def left_behind(self, goal: str) -> list[str]:

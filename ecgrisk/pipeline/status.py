@@ -49,7 +49,7 @@ def _recording(standing: Standing) -> dict[str, Any]:
         "path": str(standing.source.path),
         "state": _worst(standing.verdicts.values()),
         "vanished": standing.vanished,
-        "warnings": standing.summaries.get("ingest", {}).get("warnings", []),
+        "warnings": standing.warnings,
         "stages": {name: vars(verdict) for name, verdict in standing.verdicts.items()},
     }
 

@@ -67,6 +67,9 @@ def update_study(opened: OpenStudy, request: Request, progress: Progress) -> Out
     due = [] if request.collect_only else due
     efforts = _work(opened, request, plan, due, progress) if due else []
     standings |= _survey(plan, due)[0]
+    for source in due:
+        for warning in standings[source.id].warnings:
+            log.info("warning: %s: %s", source.id, warning)  # no failure, so -q hides it
     outcome = Outcome(len(chosen), len(due))
     outcome.report(_failures(plan, standings.values(), efforts))
     _warn_of_vanished(standings.values())

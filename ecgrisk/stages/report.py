@@ -38,7 +38,7 @@ def report_step(
             stats=_stored_tables(study, stats) if stats else {},
             stats_warnings=stats.warnings + stats.failures if stats else [],
             problems=problems,
-            warnings={s.source.id: found for s in standings if (found := _warnings(s))},
+            warnings={s.source.id: s.warnings for s in standings if s.warnings},
             pages=frozenset(s.source.id for s in standings if "report" in s.summaries),
             settings=settings.as_dict(),
             versions=versions(),
@@ -61,10 +61,6 @@ def _problem(standing: Standing) -> str:
     if standing.vanished:
         parts.insert(0, "its source file has vanished")
     return "; ".join(parts)
-
-
-def _warnings(standing: Standing) -> list[str]:
-    return [text for summary in standing.summaries.values() for text in summary.get("warnings", ())]
 
 
 def _stored_tables(study: Study, stats: CohortStep) -> dict[str, pa.Table]:

@@ -29,6 +29,11 @@ class Standing:
             {name: entry.summary for name, entry in entries.items() if entry},
         )
 
+    @property
+    def warnings(self) -> list[str]:
+        """The damage that the readers got past."""
+        return [text for each in self.summaries.values() for text in each.get("warnings", ())]
+
     def trouble(self, stages: tuple[str, ...], state: State) -> dict[str, str]:
         """Each distinct cause of this state, by the first of these stages that it stops."""
         first_by_cause: dict[str, str] = {}

@@ -116,7 +116,7 @@ def test_a_file_that_was_still_being_copied_is_redone(clean, fresh):
     signal.write_bytes(whole[: len(whole) // 2])
     for path in fresh.recordings.glob(f"{FOURTH}.*"):
         path.unlink()
-    fresh.run()
+    assert f"warning: {THIRD}: " in fresh.run().stderr
     assert fresh.rows()[THIRD]["ingest_note"]
     before = fresh.times()
     shutil.copytree(clean.recordings, fresh.recordings, dirs_exist_ok=True)
