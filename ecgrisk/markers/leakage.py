@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgrisk.arrays import Bools, Floats, Floats32
 
-_ORDER = 2
-_MIN_RUNS = 20
+_ORDER = 6
+_MIN_RUNS = 30
 _WINDOWS_AT_ONCE = 64
 
 

@@ -36,7 +36,7 @@ def add_reliability(
     with result.attempt(f"{name}_ci_low", f"{name}_ci_high"):
         if count < MIN_BLOCKS:
             raise Unmeasurable(f"an interval needs at least {MIN_BLOCKS} 5-minute blocks")
-        run = int(np.cbrt(count + 0.5))
+        run = math.isqrt(count // 2)  # An hour, in a day.
         estimate = statistic(np.arange(len(time_s)))
         low, high = _interval(estimate, _bootstrap(edges, run, statistic), count / run)
         result.values.update({f"{name}_ci_low": low, f"{name}_ci_high": high})
@@ -67,7 +67,7 @@ def _interval(estimate: float, resampled: Floats, runs: float) -> Floats:
     # Student's 97.5% point as a series in 1 / df: within 1% from 3 df on, and needs no SciPy.
     student = np.polyval([2.556, 2.823, 2.372, 1.96], 1 / (runs - 1))
     widening = student / 1.96 * math.sqrt(runs / (runs - 1))
-    low, high = np.percentile(resampled, [2.5, 97.5])
+    low, high = np.percentile(resampled, [2.5, 97.5], method="weibull")
     ends = np.array([min(low, estimate), max(high, estimate)])
     if ends[0] > 0:
         widened: Floats = estimate * (ends / estimate) ** widening

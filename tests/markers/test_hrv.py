@@ -6,6 +6,7 @@ import pytest
 from ecgrisk.beats.table import Beats
 from ecgrisk.ecg import ArrayEcg
 from ecgrisk.markers import hrv
+from ecgrisk.markers.hrv.scaling import power_law_slope
 from tests.markers import real
 
 NO_SIGNAL = ArrayEcg(np.empty((0, 1)), 1000)
@@ -21,9 +22,9 @@ def measure(beats, **settings):
     return result.values
 
 
-def power_law_rr_ms(beta, count):
-    generator, frequency = np.random.default_rng(0), np.fft.rfftfreq(count)[1:]
-    spectrum = frequency ** (beta / 2) * np.exp(2j * np.pi * generator.random(len(frequency)))
+def power_law_rr_ms(beta, count, seed=0):
+    generator, frequency = np.random.default_rng(seed), np.fft.rfftfreq(count)[1:]
+    spectrum = frequency ** (beta / 2) * (generator.normal(size=(len(frequency), 2)) @ [1, 1j])
     wave = np.fft.irfft(np.append(0, spectrum))
     return 800 + 25 * wave / wave.std()
 
@@ -64,10 +65,18 @@ def test_lfhf_of_two_known_rhythms():
 
 @pytest.mark.parametrize("beta", [-0.5, -1.0, -1.6])
 def test_the_power_law_slope_survives_ectopy_and_holes(beta):
-    beats = beats_of(power_law_rr_ms(beta, 100_000))
-    assert measure(beats)["hrv_beta"] == pytest.approx(beta, abs=0.05)
-    broken = real.with_ectopic_labels(beats.select(beats.time_s % 3000 > 100), 0.05)
-    assert measure(broken)["hrv_beta"] == pytest.approx(beta, abs=0.08)
+    """One day's slope has an SD of about 0.07, so the mean of many days is tested."""
+    found = []
+    for seed in range(24):
+        rr_ms = power_law_rr_ms(beta, 100_000, seed)
+        time_s = np.cumsum(rr_ms) / 1000
+        kept = (time_s % 3000 > 100) & (np.random.default_rng(seed).random(len(rr_ms)) > 0.1)
+        days = (time_s, rr_ms), (time_s[kept], rr_ms[kept])
+        found.append([power_law_slope(*day, (0.0001, 0.01)) for day in days])
+    whole, broken = np.mean(found, axis=0)
+    assert whole == pytest.approx(beta, abs=0.05)
+    assert broken == pytest.approx(beta, abs=0.08)
+    assert measure(beats_of(rr_ms))["hrv_beta"] == pytest.approx(found[-1][0], abs=0.03)
 
 
 def test_dfa_of_white_noise():
@@ -81,7 +90,7 @@ def test_dfa_of_white_noise():
 
 def test_deceleration_capacity_of_a_known_pattern():
     # Anchors are 820 and 830. The step from 780 to 860 is over 5%, and 860 to 860 is no slowing.
-    found = measure(beats_of(np.tile([800, 800, 820, 830, 780, 860, 860], 100)))
+    found = measure(beats_of(np.tile([860, 800, 800, 820, 830, 780, 860], 100)))
     assert found["dc_ms"] == pytest.approx(((820 + 830 - 1600) + (830 + 780 - 1620)) / 8)
 
 

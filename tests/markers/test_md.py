@@ -19,7 +19,7 @@ def measure(ecg, beats, **settings):
     return result
 
 
-def train_with_distances(pattern):
+def train_with_distances(pattern, **settings):
     """Beats whose distances follow the pattern: the T wave steps up and down by a fitting size.
 
     What a step of each size costs is measured on steady alternations, and interpolated.
@@ -33,7 +33,8 @@ def train_with_distances(pattern):
         )
 
     sizes_mv = np.linspace(0.01, 0.08, 8)
-    costs = [measure(*train(np.full(50, size))).values["md_median"] for size in sizes_mv]
+    trains = (train(np.full(50, size)) for size in sizes_mv)
+    costs = [measure(*each, **settings).values["md_median"] for each in trains]
     unit = costs[3]
     return *train(np.interp(np.sqrt(pattern * unit), np.sqrt(costs), sizes_mv)), unit
 
@@ -52,8 +53,9 @@ def test_a_distance_is_the_summed_square_in_qrs_amplitudes():
 def test_band_powers_of_known_distances():
     phase = 2 * np.pi * RR_S * np.arange(1000)
     pattern = 1 + 0.4 * np.sin(0.1 * phase) + 0.2 * np.sin(0.35 * phase)
-    ecg, beats, unit = train_with_distances(pattern)
-    found = measure(ecg, beats, median_beats=1).values
+    ecg, beats, unit = train_with_distances(pattern, highpass_hz=0.05)
+    # At 0.5 Hz the high-pass would spread each step over its neighbours.
+    found = measure(ecg, beats, median_beats=1, highpass_hz=0.05).values
     assert found["mv_lfhf"] == pytest.approx(4, rel=0.1)
     assert found["mv_hf"] == pytest.approx((0.2 * unit) ** 2 / 2, rel=0.1)
     # 0.35 Hz is a period of 4.8 beats, and 0.1 Hz one of 17.

@@ -65,7 +65,9 @@ def test_holes_do_not_move_the_ratio(hole_beats):
     whole = windowed(values, beats).lfhf()[0]
     np.testing.assert_array_equal(whole, windowed(values, beats, correct_gaps=False).lfhf()[0])
     assert windowed(holed, beats).lfhf()[0].mean() == pytest.approx(whole.mean(), rel=0.06)
-    assert windowed(holed, beats, correct_gaps=False).lfhf()[0].mean() < 0.9 * whole.mean()
+    # Leakage comes from the holes' edges, and long holes have few.
+    uncorrected = windowed(holed, beats, correct_gaps=False).lfhf()[0].mean()
+    assert uncorrected < (1 - 0.5 / hole_beats) * whole.mean()
 
 
 def test_thin_windows_are_left_out_and_counted():

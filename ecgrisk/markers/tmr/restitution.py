@@ -71,7 +71,7 @@ def _marked_waves(beats: Beats, members: list[Ints], cuts_mv: list[Floats32]) ->
     # A T wave that rises straight out of the ST segment may have no marked onset.
     onset_ms = np.fmax(mark_ms(beats, "t_on"), mark_ms(beats, "qrs_off") + 30)
     end_ms = np.minimum(mark_ms(beats, "t_off"), (SPAN_SAMPLES - 1) * STEP_MS)
-    bounds_ms = [(np.median(onset_ms[beat]), np.median(end_ms[beat])) for beat in members]
+    bounds_ms = [(_midmean(onset_ms[beat]), _midmean(end_ms[beat])) for beat in members]
     if min(end - onset for onset, end in bounds_ms) < _MIN_DURATION_MS:
         raise Unmeasurable("the marked T waves are too short to warp")
     axis = principal_axis(
@@ -89,6 +89,12 @@ def _marked_waves(beats: Beats, members: list[Ints], cuts_mv: list[Floats32]) ->
         )
         for beat, cuts, (onset, end) in zip(members, cuts_mv, bounds_ms, strict=True)
     ]
+
+
+def _midmean(values: Floats) -> float:
+    """The mean of the middle half. Marks are whole samples, and a median would keep their steps."""
+    quarter = len(values) // 4
+    return float(np.sort(values)[quarter : len(values) - quarter].mean())
 
 
 def _mean(waves: TWaves) -> tuple[TWaves, Aligned]:

@@ -14,7 +14,8 @@ from ecgrisk.simd import vector_bytes
 GRID = np.linspace(0, 1, CELLS + 1)
 """A wave is held at these shares of its own duration, which is kept beside it."""
 _KARCHER_ROUNDS = 3
-CYC = 3.0
+_SMOOTH_CYCLES = 3
+"""The cut-off, in cycles per wave: 15 Hz for a wave of 200 ms."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +27,12 @@ class Wave:
 
     @cached_property
     def time_ms(self) -> Floats:
-        """From the centre of gravity, which is taken above the line between the wave's ends."""
-        mass = np.abs(self.mv - (self.mv[0] + (self.mv[-1] - self.mv[0]) * GRID))
-        centre = float(mass @ GRID / mass.sum()) if mass.any() else 0.5
+        """From the centre of gravity of the wave's slopes.
+
+        That of its height needs a baseline, and for a biphasic wave swings with the least change.
+        """
+        mass = np.abs(np.diff(self.mv))
+        centre = float(mass @ (GRID[1:] + GRID[:-1]) / 2 / mass.sum()) if mass.any() else 0.5
         return (GRID - centre) * self.duration_ms
 
 
@@ -86,13 +90,13 @@ def compare(reference: Wave, wave: Wave) -> Difference:
 
 def smoothed(waves: Floats) -> Floats:
     """Without ripples, whose peaks a warp would line up as if they were shape."""
-    return waves @ _smoother(CYC)
+    return waves @ _smoother()
 
 
 @cache
-def _smoother(cycles: float) -> Floats:
+def _smoother() -> Floats:
     """Least squares with a penalty on third differences: a low-pass that does not bend the ends."""
-    roughness = np.diff(np.eye(len(GRID)), 3, axis=0) * (CELLS / (2 * np.pi * cycles)) ** 3
+    roughness = np.diff(np.eye(len(GRID)), 3, axis=0) * (CELLS / (2 * np.pi * _SMOOTH_CYCLES)) ** 3
     return np.linalg.inv(np.eye(len(GRID)) + roughness.T @ roughness).astype(np.float64)
 
 

@@ -17,7 +17,7 @@ _FIT_ROUNDS = 10
 _MAX_SHIFT_MS = 100.0
 _MAX_STRETCH = 1.7
 _MIN_CORRELATION = 0.8
-TILT = True
+_OUTLIER_MADS = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,9 @@ def fit_bounds(bins: list[TWaves]) -> list[TWaves]:
     """
     marked = [(waves.centre_ms.mean(), waves.duration_ms.mean()) for waves in bins]
     bins = [_resembling(waves, 0.0) for waves in bins]
+    short, long = (unit_rows(unit_rows(waves.on_grid()).mean(axis=0)) for waves in bins)
+    if short @ long < 0:
+        raise Unmeasurable("the T wave changes its polarity with the heart rate")
     for _ in range(_FIT_ROUNDS):
         shapes = [waves.on_grid(_FIT_GRID) for waves in bins]
         template = np.mean([unit_rows(unit_rows(shape).mean(axis=0)) for shape in shapes], axis=0)
@@ -87,22 +90,23 @@ def _step(
 ) -> TWaves:
     """One Gauss-Newton step in shift and stretch, with height and baseline left free."""
     slope = np.gradient(template, _FIT_GRID)
-    terms = [template, -slope, -slope * _FIT_GRID, np.ones_like(slope), _FIT_GRID][: 4 + TILT]
+    terms = [template, -slope, -slope * _FIT_GRID, np.ones_like(slope), _FIT_GRID]
     height, shift, stretch = (np.linalg.pinv(np.array(terms).T) @ shapes.T)[:3]
     height = np.maximum(height, 0.5 * np.abs(height).mean())
     shift, stretch = (np.clip(change / height, -0.1, 0.1) for change in (shift, stretch))
+    centres_ms = waves.centre_ms + shift * waves.duration_ms
+    durations_ms = _without_outliers(waves.duration_ms * (1 + stretch))
     return waves.between(
-        np.clip(
-            waves.centre_ms + shift * waves.duration_ms,
-            centre_ms - _MAX_SHIFT_MS,
-            centre_ms + _MAX_SHIFT_MS,
-        ),
-        np.clip(
-            waves.duration_ms * (1 + stretch),
-            duration_ms / _MAX_STRETCH,
-            duration_ms * _MAX_STRETCH,
-        ),
+        centres_ms.clip(centre_ms - _MAX_SHIFT_MS, centre_ms + _MAX_SHIFT_MS),
+        durations_ms.clip(duration_ms / _MAX_STRETCH, duration_ms * _MAX_STRETCH),
     )
+
+
+def _without_outliers(values: Floats) -> Floats:
+    """Among 50 waves, one that wander has bent would move d_w by half a millisecond."""
+    median = np.median(values)
+    reach = _OUTLIER_MADS * np.median(np.abs(values - median))
+    return values.clip(median - reach, median + reach)
 
 
 def _recentred(bins: list[TWaves], centre_ms: float, duration_ms: float) -> list[TWaves]:
