@@ -1,15 +1,25 @@
 /* Forward-backward second-order sections, with one stretch of one lead in each of 8 lanes.
- * The lane count is fixed, so that every vector width cuts the same stretches. State is double:
- * a 0.5 Hz pole at 1000 Hz lies too near the unit circle for float. */
+ * The lane count is fixed, so that every vector width cuts the same stretches.
+ *
+ * A 0.5 Hz pole at 1000 Hz lies too near the unit circle for the usual coefficients in float. So a
+ * section is two running sums in a loop, whose coefficients are the pole's small distances from 1. */
 #define IIR_LANES 8
 #define IIR_MAX_SECTIONS 16
-#define PER_VECTOR (VECTOR_BYTES / 8)
+#define PER_VECTOR (VECTOR_BYTES == 16 ? 4 : 8)
 #define VECTORS (IIR_LANES / PER_VECTOR)
 
-typedef double WIDE(doubles) __attribute__((vector_size(VECTOR_BYTES)));
-typedef float WIDE(floats) __attribute__((vector_size(VECTOR_BYTES / 2), aligned(4), may_alias));
+typedef float WIDE(floats) __attribute__((vector_size(4 * PER_VECTOR), aligned(4), may_alias));
 
 #ifndef SHUFFLE4
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+/* On a flat lead the sums decay to denormals, which are slow on x86. */
+#define WITHOUT_DENORMALS(work) \
+    { unsigned mode = _mm_getcsr(); _mm_setcsr(mode | 0x8040); work; _mm_setcsr(mode); }
+#else
+#define WITHOUT_DENORMALS(work) work
+#endif
+
 typedef float four_floats __attribute__((vector_size(16), aligned(4), may_alias));
 #ifdef __clang__
 #define SHUFFLE4 __builtin_shufflevector
@@ -47,34 +57,34 @@ static inline void interleave(float **lanes, float *mixed, ptrdiff_t count, int 
 }
 #endif
 
-/* One pass over interleaved samples, starting in the steady state of the first. */
+/* One pass over interleaved samples. It filters their change from the first one, so that neither
+ * a step nor the rounding of a large offset enters. */
 TARGET static inline __attribute__((always_inline)) void WIDE(iir_sections)(
-    float *first, ptrdiff_t step, ptrdiff_t count, const double *restrict sos, int sections) {
-    WIDE(doubles) z1[IIR_MAX_SECTIONS][VECTORS], z2[IIR_MAX_SECTIONS][VECTORS];
-    for (int v = 0; v < VECTORS; v++) {
-        WIDE(doubles) x = __builtin_convertvector(((WIDE(floats) *)first)[v], WIDE(doubles));
-        for (int s = 0; s < sections; s++) {
-            const double *c = sos + 6 * s;
-            WIDE(doubles) y = x * ((c[0] + c[1] + c[2]) / (1 + c[4] + c[5]));
-            z1[s][v] = y - c[0] * x;
-            z2[s][v] = c[2] * x - c[5] * y;
-            x = y;
-        }
+    float *first, ptrdiff_t step, ptrdiff_t count, const double *sos, int sections) {
+    WIDE(floats) once[IIR_MAX_SECTIONS][VECTORS], twice[IIR_MAX_SECTIONS][VECTORS];
+    WIDE(floats) level[VECTORS], taps[IIR_MAX_SECTIONS][5];
+    const WIDE(floats) zero = {0};
+    double level_gain = 1;
+    for (int s = 0; s < sections; s++) {
+        const double *b = sos + 6 * s, *a = b + 3;
+        double exact[5] = {1 - a[2], 1 + a[1] + a[2], b[0], b[0] - b[2], b[0] + b[1] + b[2]};
+        for (int k = 0; k < 5; k++) taps[s][k] = zero + (float)exact[k];
+        for (int v = 0; v < VECTORS; v++) once[s][v] = twice[s][v] = zero;
+        level_gain *= exact[4] / exact[1];
     }
+    for (int v = 0; v < VECTORS; v++) level[v] = ((WIDE(floats) *)first)[v];
     for (ptrdiff_t i = 0; i < count; i++) {
         WIDE(floats) *samples = (WIDE(floats) *)(first + i * step);
         for (int v = 0; v < VECTORS; v++) {
-            WIDE(doubles) x;
-            for (int k = 0; k < PER_VECTOR; k++) x[k] = samples[v][k];
+            WIDE(floats) x = samples[v] - level[v];
             for (int s = 0; s < sections; s++) {
-                const double *c = sos + 6 * s;
-                WIDE(doubles) y = c[0] * x + z1[s][v];
-                z1[s][v] = (c[1] * x + z2[s][v]) - c[4] * y;
-                /* The offset keeps the state out of slow denormals where the lead is flat. */
-                z2[s][v] = (c[2] * x + 1e-30) - c[5] * y;
-                x = y;
+                const WIDE(floats) *tap = taps[s];
+                WIDE(floats) change = (x - tap[0] * once[s][v]) - tap[1] * twice[s][v];
+                x = tap[2] * change + (tap[3] * once[s][v] + tap[4] * twice[s][v]);
+                once[s][v] += change;
+                twice[s][v] += once[s][v];
             }
-            samples[v] = __builtin_convertvector(x, WIDE(floats));
+            samples[v] = x + (float)level_gain * level[v];
         }
     }
 }
@@ -98,7 +108,8 @@ TARGET static void WIDE(iir_lanes)(const float **source, float **target, ptrdiff
                                    float *work) {
     ptrdiff_t total = count + 2 * margin;
     interleave((float **)source, work, total, 1);
-    WIDE(iir_pass)(work, IIR_LANES, total, sos, sections);
-    WIDE(iir_pass)(work + (total - 1) * IIR_LANES, -IIR_LANES, count + margin, sos, sections);
+    float *last = work + (total - 1) * IIR_LANES;
+    WITHOUT_DENORMALS(WIDE(iir_pass)(work, IIR_LANES, total, sos, sections);
+                      WIDE(iir_pass)(last, -IIR_LANES, count + margin, sos, sections));
     interleave(target, work + margin * IIR_LANES, count, 0);
 }
