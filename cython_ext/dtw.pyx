@@ -17,8 +17,8 @@ cdef extern from *:
     #define dtw_at_width(bytes, ...) AT_WIDTH(bytes, dtw_lanes)(__VA_ARGS__)
     """
     void dtw_at_width(int vector_bytes, const float *x, const float *y, const ptrdiff_t *x_lengths,
-                      const ptrdiff_t *y_lengths, ptrdiff_t columns, int limited, float *costs,
-                      ptrdiff_t stride, float *work, float *distances) nogil
+                      const ptrdiff_t *y_lengths, ptrdiff_t columns, ptrdiff_t longest, int limited,
+                      float *costs, ptrdiff_t stride, float *work, float *distances) nogil
 
 cdef enum:
     MAX_LANES = 16
@@ -31,6 +31,15 @@ cdef int[7] STEP_COLUMNS = [0, 1, 1, 1, 2, 1, 3]
 cdef float[::1] aligned_zeros(Py_ssize_t count):
     spare = np.zeros(count + MAX_LANES, np.float32)
     return spare[-spare.ctypes.data % 64 // 4:]
+
+
+cdef inline void fill_lane(float *lane, int lanes, const float *wave, ptrdiff_t length,
+                           ptrdiff_t padded) noexcept nogil:
+    cdef ptrdiff_t i
+    for i in range(length):
+        lane[i * lanes] = wave[i]
+    for i in range(length, padded):
+        lane[i * lanes] = wave[length - 1]
 
 
 cdef inline float cell(const float *x, const float *y, ptrdiff_t i, ptrdiff_t j) noexcept nogil:
@@ -71,7 +80,7 @@ def warp_pairs(const float[:, ::1] waves, const int64_t[::1] lengths, const int6
     Given each sample's part, the cost along the path is also added up in `parts`, a row per pair.
     """
     cdef int lanes = vector_bytes // 4, lane
-    cdef ptrdiff_t count = pairs.shape[0], longest = waves.shape[1], first = 0, pair, i, columns
+    cdef ptrdiff_t count = pairs.shape[0], longest = waves.shape[1], first = 0, pair, columns, padded
     cdef bint traced = parts is not None
     cdef ptrdiff_t stride = longest + 1 if traced else 0
     cdef ptrdiff_t[MAX_LANES] x_lengths, y_lengths
@@ -90,11 +99,11 @@ def warp_pairs(const float[:, ::1] waves, const int64_t[::1] lengths, const int6
                 xs[lane], x_lengths[lane] = &waves[pairs[pair, 0], 0], lengths[pairs[pair, 0]]
                 ys[lane], y_lengths[lane] = &waves[pairs[pair, 1], 0], lengths[pairs[pair, 1]]
                 columns = max(columns, y_lengths[lane])
-                for i in range(x_lengths[lane]):
-                    x[i * lanes + lane] = xs[lane][i]
-                for i in range(y_lengths[lane]):
-                    y[i * lanes + lane] = ys[lane][i]
-            dtw_at_width(vector_bytes, &x[0], &y[0], x_lengths, y_lengths, columns, limited,
+            padded = max(columns, x_lengths[lanes - 1])
+            for lane in range(lanes):
+                fill_lane(&x[lane], lanes, xs[lane], x_lengths[lane], padded)
+                fill_lane(&y[lane], lanes, ys[lane], y_lengths[lane], padded)
+            dtw_at_width(vector_bytes, &x[0], &y[0], x_lengths, y_lengths, columns, padded, limited,
                          &table[0], stride, &work[0], &distances[first])
             for lane in range(min(lanes, count - first) if traced else 0):
                 trace(xs[lane], ys[lane], x_lengths[lane], y_lengths[lane], &table[lane], stride,

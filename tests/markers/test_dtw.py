@@ -65,6 +65,19 @@ def test_every_width_gives_the_same_bits(monkeypatch, limited):
 
 
 @pytest.mark.kernel
+@pytest.mark.parametrize("noise", [0, 0.01, 0.3])
+def test_passing_over_costly_cells_changes_no_bit(each_width, noise):
+    """Tracing the path fills the whole table."""
+    generator = np.random.default_rng(0)
+    peaks = generator.normal([20, 50], 10 * noise, (60, 2))
+    waves = np.exp(-(((np.arange(90) - peaks[..., None]) / 3) ** 2)).sum(axis=1)
+    waves = (waves + generator.normal(0, noise, waves.shape)).astype(np.float32)
+    arguments = waves, generator.integers(45, 91, 60), generator.integers(60, size=(203, 2))
+    whole, _ = dtw_parts(*arguments, np.zeros(waves.shape, int), 1)
+    np.testing.assert_array_equal(dtw_distances(*arguments), whole)
+
+
+@pytest.mark.kernel
 def test_only_free_warping_absorbs_a_sample_held_four_times():
     waves = np.array([[0, 1, 0, 0, 0, 0], [0, 1, 1, 1, 0, 0], [0, 1, 1, 1, 1, 0]], np.float32)
     arguments = waves, np.array([3, 5, 6]), np.array([[0, 1], [0, 2]])
