@@ -4,6 +4,18 @@ import numpy as np
 
 from libc.math cimport NAN
 
+cdef extern from *:
+    """
+    typedef float four_floats __attribute__((vector_size(16), aligned(4), may_alias));
+    /* The sum of `weighted`, in its order, with the vectors along the taps. */
+    static inline float weighted_alone(const float *x, const float *w) {
+        const four_floats *xs = (const four_floats *)x, *ws = (const four_floats *)w;
+        four_floats sums = xs[0] * ws[0] + xs[1] * ws[1];
+        return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    }
+    """
+    float weighted_alone(const float *x, const float *w) nogil
+
 cdef enum:
     TAPS = 8
 
@@ -45,7 +57,7 @@ def sample_grids(const float[::1] samples, const double[::1] starts, double step
                 position = starts[row] + step * i
                 if position >= TAPS // 2 - 1 and position < limit:
                     whole = <Py_ssize_t>position
-                    out[row, i] = weighted(
+                    out[row, i] = weighted_alone(
                         &samples[whole - (TAPS // 2 - 1)],
                         &weights[<Py_ssize_t>((position - whole) * phases + 0.5), 0])
                 else:

@@ -44,9 +44,7 @@ def read_block(
     tell where the result can be trusted.
     """
     margin = band.margin if band else 0
-    samples_mv = ecg.read(start - margin, stop + margin)
-    if leads is not None:
-        samples_mv = samples_mv[list(leads)]
+    samples_mv = ecg.read(start - margin, stop + margin, leads)
     return Block(start, band.trimmed(samples_mv) if band else samples_mv)
 
 

@@ -32,21 +32,22 @@ class Ecg(ABC):
     def duration_s(self) -> float:
         return self.n_samples / self.fs_hz
 
-    def read(self, start: int, stop: int) -> Floats32:
-        """A new array of shape (leads, stop - start), in mV.
+    def read(self, start: int, stop: int, leads: Sequence[int] | None = None) -> Floats32:
+        """A new array of shape (leads, stop - start), in mV, of all leads or of these.
 
         Missing samples, gaps and positions outside the recording are NaN.
         """
+        rows = list(range(self.n_leads) if leads is None else leads)
         first, last = max(start, 0), min(stop, self.n_samples)
         if (first, last) == (start, stop) and first < last:
-            return self._read(start, stop)
-        samples_mv = np.full((self.n_leads, stop - start), np.nan, np.float32)
+            return self._read(start, stop, rows)
+        samples_mv = np.full((len(rows), stop - start), np.nan, np.float32)
         if first < last:
-            samples_mv[:, first - start : last - start] = self._read(first, last)
+            samples_mv[:, first - start : last - start] = self._read(first, last, rows)
         return samples_mv
 
     @abstractmethod
-    def _read(self, start: int, stop: int) -> Floats32:
+    def _read(self, start: int, stop: int, leads: list[int]) -> Floats32:
         """A new C-contiguous array for a non-empty range inside the recording."""
 
 
@@ -70,7 +71,7 @@ class ArrayEcg(Ecg):
         if self.n_leads != n_leads:
             raise ValueError(f"{self.n_leads} lead names were given for {n_leads} leads")
 
-    def _read(self, start: int, stop: int) -> Floats32:
-        samples_mv = np.array(self.samples_mv[:, start:stop], np.float32, order="C")
+    def _read(self, start: int, stop: int, leads: list[int]) -> Floats32:
+        samples_mv = np.ascontiguousarray(self.samples_mv[leads, start:stop], np.float32)
         samples_mv[np.isinf(samples_mv)] = np.nan
         return samples_mv

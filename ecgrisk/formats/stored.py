@@ -109,13 +109,13 @@ class StoredRecording(Recording):
             runs[k] = run._replace(scale=run.scale._replace(mv_per_step=step, zero=Fraction(0)))
         return runs
 
-    def _read(self, start: int, stop: int) -> Floats32:
-        samples_mv = np.empty((self.n_leads, stop - start), np.float32)
+    def _read(self, start: int, stop: int, leads: list[int]) -> Floats32:
+        samples_mv = np.empty((len(leads), stop - start), np.float32)
         for first in range(start, stop, _STEP_SAMPLES):
             cache: FrameCache = {}
             step_mv = samples_mv[:, first - start : first - start + _STEP_SAMPLES]
-            for runs, lead_mv in zip(self._leads, step_mv, strict=True):
-                _read_lead(runs, first, lead_mv, cache)
+            for lead, lead_mv in zip(leads, step_mv, strict=True):
+                _read_lead(self._leads[lead], first, lead_mv, cache)
         return samples_mv
 
 

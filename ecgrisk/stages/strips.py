@@ -27,7 +27,7 @@ def cut_strips(ecg: Ecg, beats: Beats) -> dict[str, Any]:
         start = min(max(0, centre - length // 2), ecg.n_samples - length)
         if all(abs(start - other["start"]) >= length for other in strips.values()):
             samples_mv = read_block(ecg, start, start + length, band, leads).samples_mv
-            samples_mv[np.isnan(ecg.read(start, start + length)[: len(leads)])] = np.nan
+            samples_mv[np.isnan(ecg.read(start, start + length, leads))] = np.nan
             drawable_mv = np.clip(samples_mv, -1000, 1000).astype(np.float16)
             strips[caption] = {"start": start, "samples_mv": pack_array(drawable_mv)}
     return strips

@@ -124,9 +124,9 @@ def test_beats_at_the_far_end_of_a_fortnight():
     offset = 14 * 86_400_000
 
     class Fortnight(ArrayEcg):
-        def _read(self, start, stop):
+        def _read(self, start, stop, leads):
             lag = offset * (start > offset / 2)
-            return strip.read(start - lag, stop - lag)
+            return strip.read(start - lag, stop - lag, leads)
 
     ecg = Fortnight(strip.samples_mv, 1000)
     ecg.n_samples += offset
