@@ -3,28 +3,30 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNEL_SOURCES := $(wildcard cython_ext/*) setup.py
 
-.PHONY: install demo test lint test-sanitizers test-slurm test-install accuracy bench docs clean
+.PHONY: install install-test demo test lint test-sanitizers test-slurm test-install accuracy bench docs clean
 
 install: $(VENV)/.installed
+
+install-test: $(VENV)/.installed-test
 
 demo: install
 	$(BIN)/ecgrisk demo --study ecgrisk-demo
 
-test: $(VENV)/.installed-test
-	$(BIN)/pytest -n auto -m "not slurm" $(PYTEST_ARGS)
+test: install-test
+	$(BIN)/pytest -n auto --dist worksteal -m "not slurm" $(PYTEST_ARGS)
 
-lint: $(VENV)/.installed-test
+lint: install-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-test-sanitizers: $(VENV)/.installed-test
+test-sanitizers: install-test
 	scripts/test-sanitizers.sh $(abspath $(BIN))/python
 
-test-slurm: $(VENV)/.installed-test
+test-slurm: install-test
 	scripts/with-slurm.sh $(BIN)/pytest -m slurm tests/slurm
 
-test-install: $(VENV)/.installed-test
+test-install: install-test
 	scripts/test-install.sh $(abspath $(BIN))/python $(FROM)
 
 accuracy: $(VENV)/.installed-bench

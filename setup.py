@@ -7,6 +7,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNELS = Path("cython_ext")
+# Cython's support code for memoryviews, compiled once: it is far larger than any kernel.
+SHARED = "ecgrisk._kernels._shared"
 CHECKED = os.environ.get("ECGRISK_CHECKED") == "1"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
 # Without fused multiply-adds, every vector width and processor rounds alike.
@@ -26,7 +28,8 @@ extensions = [
 
 setup(
     ext_modules=cythonize(
-        extensions,
+        [*extensions, Extension(SHARED, [], extra_compile_args=["-O2", "-g0"])],
+        shared_utility_qualified_name=SHARED,
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives={
             "language_level": 3,
