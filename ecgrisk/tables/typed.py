@@ -15,6 +15,7 @@ from ecgrisk.tables.cells import Cell, Row, Sheet, as_text
 
 MAX_UNPACKED_BYTES = 1 << 29
 MAX_CELLS = 20_000_000
+_MAX_SHEET_ROWS = 1 << 20
 _UNCALCULATED = "a formula without a saved result"
 
 
@@ -75,8 +76,13 @@ def _sheet_rows(path: Path, results: Any, formulas: Any) -> list[Row]:
     formulas.reset_dimensions()
     rows, count = [], 0
     for number, pair in enumerate(zip(results.rows, formulas.rows, strict=True), 1):
+        # A damaged row number makes openpyxl count up to it in empty rows.
+        if number > _MAX_SHEET_ROWS:
+            raise InputError(f"{path} is damaged: it has a row beyond the last of a sheet")
+        if not pair[0]:
+            continue
         cells = [_workbook_cell(*both) for both in zip_longest(*pair)]
-        count += len(cells) + 1
+        count += len(cells)
         _check_size(path, count)
         if any(map(as_text, cells)):
             rows.append(Row(number, cells))

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import zipfile
 from contextlib import suppress
 from datetime import date
 
@@ -107,6 +108,18 @@ def test_a_workbook_with_doubts(tmp_path):
     assert "of 2 sheets, only 'Outcomes' was read" in table.warnings[0]
     with pytest.raises(InputError, match="row 5, column 'time': 'a formula without a saved"):
         table.numbers("time")
+
+
+def test_a_damaged_row_number_in_a_workbook_is_refused(tmp_path):
+    workbook()[0].save(tmp_path / "whole.xlsx")
+    with (
+        zipfile.ZipFile(tmp_path / "whole.xlsx") as whole,
+        zipfile.ZipFile(tmp_path / "t.xlsx", "w") as damaged,
+    ):
+        for name in whole.namelist():
+            damaged.writestr(name, whole.read(name).replace(b'<row r="5"', b'<row r="2147483648"'))
+    with pytest.raises(InputError, match="a row beyond the last of a sheet"):
+        read_table(tmp_path / "t.xlsx")
 
 
 def test_music_as_published(data):
