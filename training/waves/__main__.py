@@ -25,6 +25,7 @@ DRAWS_PER_RECORD = {"qtdb": 700, "ludb": 450}
 PASSES = 1.06
 """Over the drawn samples, each of which is already a new variation."""
 BATCH = 32
+_ADAM_RATE, _MUON_RATE, _MUON_DECAY = 0.01, 0.04, 0.05
 _MARK_SD = torch.tensor([1.2, 1.0, 1.2, 0.8, 1.0, 2.5, 1.5, 2.0])
 """How far annotators scatter, in grid steps."""
 
@@ -59,19 +60,32 @@ def train(samples: list[Sample]) -> dict[str, np.ndarray]:
     steps = round(PASSES * len(samples) / BATCH)
     torch.manual_seed(0)
     network = Network()
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, 0.01, total_steps=steps, pct_start=0.1, anneal_strategy="linear"
-    )
+    others = [weights for weights in network.parameters() if weights is not network.taps]
+    adam = torch.optim.AdamW(others, betas=(0.9, 0.99), weight_decay=0.02, fused=True)
+    momentum = torch.zeros_like(network.taps)
     order = np.resize(np.random.default_rng(0).permutation(len(samples)), (steps, BATCH))
-    for rows in order:
+    for step, rows in enumerate(order):
         *inputs, targets = _batch([samples[row] for row in rows])
-        optimiser.zero_grad()
+        network.zero_grad()
         _loss(network(*inputs), targets).backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
-        optimiser.step()
-        schedule.step()
+        pace = min((step + 1) / 50, 1 - step / steps)
+        adam.param_groups[0]["lr"] = _ADAM_RATE * pace
+        adam.step()
+        _muon_step(network.taps, momentum, _MUON_RATE * pace)
     return network.export()
+
+
+@torch.no_grad()
+def _muon_step(matrices: Tensor, momentum: Tensor, rate: float) -> None:
+    """Step along each matrix's momentum with its singular values evened out (Muon)."""
+    momentum.lerp_(matrices.grad, 0.1)
+    move = matrices.grad.lerp(momentum, 0.9)
+    move /= move.norm(dim=(1, 2), keepdim=True) + 1e-12
+    for _ in range(5):
+        gram = move.mT @ move
+        move = 3.4445 * move + move @ (2.0315 * gram @ gram - 4.775 * gram)
+    matrices -= rate * (move + _MUON_DECAY * matrices)
 
 
 def _draw(examples: list[Example], count: int, random: np.random.Generator) -> list[Example]:

@@ -12,14 +12,19 @@ from training.waves.examples import Example
 
 _TIME = np.arange(LENGTH)
 _LEAD_COUNTS = (1, 2, 2, 2, 3, 3, 4, 6, 8, 12)
-# Of the logarithm of the duration of: TP, P, PR, QRS, up to the T peak, its fall, TP.
-_DURATION_SD = np.array([0.2, 0.12, 0.35, 0.12, 0.15, 0.12, 0.25])
+# Of the logarithm of the duration of: TP, P, PR in three parts, QRS, ST-T, the T wave's fall, TP.
+_DURATION_SD = np.array([0.2, 0.14, 0.35, 0, 0.35, 0.13, 0.15, 0.14, 0.25])
+_MID_PR, _QRS, _ST_T = 3, 5, slice(6, 8)
 
 
 def augment(example: Example, donor: Example, noise: Floats32, random: Generator) -> Example:
     example = _pick_leads(example, random.choice(_LEAD_COUNTS), random)
     if random.random() < 0.3 and donor.present[0] == 1:
-        example = _take_p_wave(example, donor, random)
+        example = _graft(example, donor, P_WAVE, random)
+    if random.random() < 0.2 and donor.present[1] == 1:
+        example = _graft(example, donor, T_WAVE, random)
+    if random.random() < 0.1 and not np.isnan(example.marks[6:]).any():
+        example = _make_t_biphasic(example, random)
     example = _warp(_scale_waves(example, random), random)
     example = _add_noise(_add_distractions(example, random), noise, random)
     return _cut_short(example, random)
@@ -37,20 +42,34 @@ def _pick_leads(example: Example, count: int, random: Generator) -> Example:
     return replace(example, samples=picked, trust=random.uniform(0.6, 1, len(picked)))
 
 
-def _take_p_wave(example: Example, donor: Example, random: Generator) -> Example:
-    """All that precedes the QRS comes from another patient."""
-    onset = round(example.marks[3])
-    lag = onset - round(donor.marks[3])
+def _graft(example: Example, donor: Example, wave: slice, random: Generator) -> Example:
+    """All that precedes the QRS, or all that follows it, comes from another patient."""
+    index, side = (0, -1) if wave == P_WAVE else (1, 1)
+    edge = round(example.marks[3 + index])
+    lag = edge - round(donor.marks[3 + index])
     source = (_TIME - lag).clip(0, LENGTH - 1)
     leads = _pick_leads(donor, len(example.samples), random).samples
     other = leads[np.arange(len(example.samples)) % len(leads)][:, source]
-    joint = onset - random.integers(1, 4)
-    samples, seen, marks = example.samples.copy(), example.seen.copy(), example.marks.copy()
-    samples[:, :joint] = other[:, :joint] + (samples - other)[:, joint, None]
-    seen[:joint] = donor.seen[source[:joint]]
-    marks[P_WAVE] = donor.marks[P_WAVE] + lag
-    present = np.array([1, example.present[1]])
+    joint = edge + side * random.integers(1, 4)
+    taken = side * (_TIME - joint) > 0
+    samples = np.where(taken, other + (example.samples - other)[:, joint, None], example.samples)
+    seen = np.where(taken, donor.seen[source], example.seen)
+    marks, present = example.marks.copy(), example.present.copy()
+    marks[wave], present[index] = donor.marks[wave] + lag, 1
     return replace(example, samples=samples, seen=seen, marks=marks, present=present)
+
+
+def _make_t_biphasic(example: Example, random: Generator) -> Example:
+    """Turn over one side of the T wave. It ends where it did, but has no one peak."""
+    marks = example.marks.copy()
+    start, (peak, end) = marks[4] + 2, marks[6:]
+    ends = _cubic(example.samples, np.array([start, end]))
+    chord = ends[:, :1] + np.diff(ends) * _ramp(start, end - start)
+    wave = (example.samples - chord) * ((start < _TIME) & (end > _TIME))
+    turn = peak + random.normal(-0.2, 0.2, (len(wave), 1)) * (end - peak)
+    marks[6] = np.nan
+    samples = example.samples + wave * (np.tanh((_TIME - turn) / random.uniform(3, 7)) - 1)
+    return replace(example, samples=samples, marks=marks)
 
 
 def _scale_waves(example: Example, random: Generator) -> Example:
@@ -75,11 +94,20 @@ def _warp(example: Example, random: Generator) -> Example:
     """Change each segment's duration, and move the fiducial."""
     onset, offset = example.marks[3:5]
     usual = np.array([onset - 20, onset - 7, onset, offset, offset + 25, offset + 36])
+    usual[4] = np.fmin(usual[4], example.marks[7] - 8)
     inner = example.marks[[0, 2, 3, 4, 6, 7]]
-    knots = np.concatenate([[-LENGTH], np.where(np.isnan(inner), usual, inner), [2 * LENGTH]])
+    inner = np.where(np.isnan(inner), usual, inner)
+    knots = np.concatenate([[-LENGTH], np.insert(inner, 2, [inner[1:3].mean()] * 2), [2 * LENGTH]])
     knots = np.maximum.accumulate(knots) + 0.01 * np.arange(len(knots))
-    factors = np.exp(random.normal(0, 0.08) + random.normal(0, _DURATION_SD))
-    moved = np.append(0, np.cumsum(np.diff(knots) * factors))
+    durations = np.diff(knots) * np.exp(random.normal(0, 0.08) + random.normal(0, _DURATION_SD))
+    # The databases hold few long PR and QT intervals or wide complexes, and those matter most.
+    if random.random() < 0.12:
+        durations[_MID_PR] += random.uniform(0, 22)
+    if random.random() < 0.1:
+        durations[_QRS] *= random.uniform(1.1, 1.7)
+    if random.random() < 0.12:
+        durations[_ST_T] *= random.uniform([1.2, 1], [2, 1.8])
+    moved = np.append(0, np.cumsum(durations))
     moved += CENTRE - np.interp(CENTRE + random.normal(0, 1.8), knots, moved)
     source = np.interp(_TIME, moved, knots)
     seen = np.interp(source, _TIME, example.seen, left=0, right=0) > 0.5
@@ -98,10 +126,10 @@ def _add_distractions(example: Example, random: Generator) -> Example:
     if example.present[0] == 0 and random.random() < 0.5:
         phase = np.cumsum(random.uniform(0.22, 0.45) + random.normal(0, 0.1, LENGTH))
         samples += random.uniform(0, 0.03) * np.sin(phase + random.uniform(0, 7, (leads, 1)))
-    if random.random() < 0.06:
+    if random.random() < 0.1:
         at = marks[0 if example.present[0] == 1 and random.random() < 0.5 else 3] + random.normal()
-        spike = np.sinc(0.58 * (_TIME - at)) * np.exp(-np.abs(_TIME - at) / 4)
-        samples += np.outer(random.normal(0, 0.4, leads), np.nan_to_num(spike))
+        spike = np.sinc(0.58 * (_TIME - at)) * np.exp(-(((_TIME - at) / 4.7) ** 2))  # As filtered.
+        samples += np.outer(random.normal(0, 0.5, leads), np.nan_to_num(spike))
     return replace(example, samples=samples)
 
 

@@ -15,6 +15,7 @@ from ecgrisk.beats.table import Beats
 from ecgrisk.beats.waves.cuts import CENTRE, Cuts, cut_stretches
 from ecgrisk.beats.waves.grid import grid_step
 from ecgrisk.beats.waves.groups import beat_kinds, group_beats
+from ecgrisk.beats.waves.network import QRS
 from ecgrisk.beats.waves.templates import average_groups
 from ecgrisk.ecg import ArrayEcg
 
@@ -46,7 +47,7 @@ def examples_of(reference: Reference, generator: np.random.Generator) -> list[Ex
     for part, cuts in cut_stretches(reference.ecg, beats):
         kind = beat_kinds(beats.label[part], beats.af[part], beats.rr_ms[part])
         group, member = group_beats(cuts, kind, beats.usable[part])
-        annotated = member & ~np.isnan(marks[part, 3])
+        annotated = member & ~np.isnan(marks[part, QRS]).any(axis=1)
         for number in np.unique(group[annotated]):
             rows = np.flatnonzero(annotated & (group == number))
             whole = np.flatnonzero(member & (group == number))

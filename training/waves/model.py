@@ -8,7 +8,7 @@ from torch.nn import functional
 from ecgrisk.beats.waves.cuts import LENGTH
 from ecgrisk.beats.waves.network import DILATIONS, FILTER_TAPS, SIZE_FLOOR
 
-FILTERS = 23
+FILTERS = 24
 CHANNELS = 32
 _OUTPUTS = 10
 
@@ -26,10 +26,8 @@ class Network(nn.Module):
             torch.outer(torch.linspace(0, np.pi, LENGTH // 2), torch.arange(12))
         )
         self.position = nn.Parameter(0.2 * torch.randn(12, CHANNELS))
-        self.layers = nn.ModuleList(
-            nn.Linear(3 * CHANNELS, CHANNELS, bias=False) for _ in DILATIONS
-        )
-        self.norms = nn.ModuleList(nn.BatchNorm1d(CHANNELS) for _ in DILATIONS)
+        self.taps = nn.Parameter(0.05 * torch.randn(len(DILATIONS), 3 * CHANNELS, CHANNELS))
+        self.biases = nn.Parameter(torch.zeros(len(DILATIONS), CHANNELS))
         self.exit = nn.Linear(CHANNELS, 2 * _OUTPUTS)
         self.exit.weight.data *= 0.2
 
@@ -42,32 +40,54 @@ class Network(nn.Module):
         features = torch.cat([features.view(count, LENGTH, -1), seen[:, :, None]], dim=2)
         hidden = self.entry(self.scale(features.view(count * LENGTH // 2, -1)))
         hidden = hidden.view(count, LENGTH // 2, -1) + self.cosines @ self.position
-        for dilation, layer, norm in zip(DILATIONS, self.layers, self.norms, strict=True):
-            taps = layer.weight.view(CHANNELS, 1, 3, CHANNELS).permute(0, 3, 1, 2)
-            image = hidden[:, None].permute(0, 3, 1, 2)
-            change = functional.conv2d(image, taps, padding=(0, dilation), dilation=(1, dilation))
-            change = norm(change.permute(0, 2, 3, 1).reshape(-1, CHANNELS))
-            hidden = hidden + change.relu().view(hidden.shape)
-        return self.exit(hidden).view(count, LENGTH, _OUTPUTS)
+        hidden = hidden.transpose(0, 1).reshape(-1, CHANNELS)
+        for dilation, taps, bias in zip(DILATIONS, self.taps, self.biases, strict=True):
+            hidden = _Layer.apply(hidden, taps.view(3, CHANNELS, -1), bias, dilation * count)
+        scores = self.exit(hidden).view(LENGTH // 2, count, -1)
+        return scores.transpose(0, 1).reshape(count, LENGTH, _OUTPUTS)
 
     @torch.no_grad()
     def export(self) -> dict[str, np.ndarray]:
-        """The weights as the product reads them, with the normalisations folded in."""
+        """The weights as the product reads them, with the normalisation folded in."""
         entry = self.entry.weight / torch.sqrt(self.scale.running_var + self.scale.eps)
         offset = self.entry.bias - entry @ self.scale.running_mean
-        gains = [norm.weight / torch.sqrt(norm.running_var + norm.eps) for norm in self.norms]
-        taps = [layer.weight.T * gain for layer, gain in zip(self.layers, gains, strict=True)]
-        biases = [n.bias - n.running_mean * gain for n, gain in zip(self.norms, gains, strict=True)]
         weights = {
             "filters": self.basis.T @ self.mixing,
             "entry": entry.T,
             "position": self.cosines @ self.position + offset,
-            "taps": torch.stack(taps).view(-1, 3, CHANNELS, CHANNELS),
-            "biases": torch.stack(biases),
+            "taps": self.taps.view(-1, 3, CHANNELS, CHANNELS),
+            "biases": self.biases,
             "exit": self.exit.weight.T,
             "exit_bias": self.exit.bias,
         }
         return {name: value.detach().contiguous().numpy() for name, value in weights.items()}
+
+
+class _Layer(torch.autograd.Function):
+    """A residual dilated convolution as plain products: quicker than PyTorch's on a CPU."""
+
+    @staticmethod
+    def forward(context, hidden: Tensor, taps: Tensor, bias: Tensor, reach: int) -> Tensor:
+        change = torch.addmm(bias, hidden, taps[1])
+        change[reach:].addmm_(hidden[:-reach], taps[0])
+        change[:-reach].addmm_(hidden[reach:], taps[2])
+        context.save_for_backward(hidden, taps, change.relu_())
+        context.reach = reach
+        return hidden + change
+
+    @staticmethod
+    def backward(context, by_output: Tensor) -> tuple[Tensor | None, ...]:
+        (hidden, taps, change), reach = context.saved_tensors, context.reach
+        by_change = by_output * change.sign()
+        by_hidden = torch.addmm(by_output, by_change, taps[1].T)
+        by_hidden[:-reach].addmm_(by_change[reach:], taps[0].T)
+        by_hidden[reach:].addmm_(by_change[:-reach], taps[2].T)
+        by_taps = [
+            hidden[:-reach].T @ by_change[reach:],
+            hidden.T @ by_change,
+            hidden[reach:].T @ by_change[:-reach],
+        ]
+        return by_hidden, torch.stack(by_taps), by_change.sum(dim=0), None
 
 
 def _gaussian_basis() -> Tensor:
