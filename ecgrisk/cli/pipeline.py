@@ -132,8 +132,10 @@ COMMANDS = [
         "ingest", "Add recordings and read their headers.", options.inputs(required=False)
     ),
     _stage_command("delineate", "Find beats, their classes, the rhythm and wave marks."),
-    *(_stage_command(name, f"{title}.") for name, title in METHOD_TITLES.items() if name != "evc"),
-    evc,
+    *(
+        evc if name == "evc" else _stage_command(name, f"{title}.")
+        for name, title in METHOD_TITLES.items()
+    ),
     _stage_command("stats", "Test the markers against outcomes.", options.outcomes),
     _stage_command("report", "Write the HTML report.", options.outcomes),
     collect,

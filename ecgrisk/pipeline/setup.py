@@ -21,6 +21,8 @@ from ecgrisk.tables import id_key, is_manifest, read_manifest
 
 log = logging.getLogger(__name__)
 
+_COHORT_OUTPUTS = ("markers.csv", "markers.parquet", "stats/cox.csv", "report/index.html")
+
 
 @dataclass(frozen=True)
 class Changes:
@@ -94,6 +96,7 @@ def read_study(root: Path, changes: Changes | None = None) -> OpenStudy:
 def open_study(root: Path, changes: Changes, only: Sequence[str] = ()) -> OpenStudy:
     """Check everything that the command names, then make the study remember it."""
     opened = look_at_study(root, changes, may_be_new=bool(changes.inputs or changes.outcomes))
+    _protect_users_files(opened.study, changes.inputs)
     found = _find(changes.inputs)
     if changes.inputs and not found and opened.stored is None:
         raise InputError(f"no recording was found in {', '.join(map(str, changes.inputs))}")
@@ -107,6 +110,17 @@ def open_study(root: Path, changes: Changes, only: Sequence[str] = ()) -> OpenSt
     if is_changed and opened.stored is not None:
         save_definition(opened.study, Definition(opened.settings.as_dict(), opened.outcomes))
     return opened
+
+
+def _protect_users_files(study: Study, inputs: Sequence[Path]) -> None:
+    if any(path.resolve() == study.root for path in inputs):
+        raise InputError(f"{study.root} is an input too: give the study a folder of its own")
+    taken = [name for name in _COHORT_OUTPUTS if (study.root / name).exists()]
+    if taken and not study.definition.exists() and not study.sources.exists():
+        raise InputError(
+            f"{study.root} is not a study, and its {taken[0]} would be written over: "
+            "give the study a folder of its own"
+        )
 
 
 def _alters_statistics(opened: OpenStudy) -> bool:

@@ -38,6 +38,15 @@ def test_a_wrong_call_changes_nothing(clean, arguments, message):
     assert clean.times() == before
 
 
+def test_a_new_study_never_writes_among_or_over_users_files(fresh):
+    refused = ecgrisk("run", fresh.recordings, "--study", fresh.recordings, status=2)
+    assert "is an input too" in refused.stderr
+    fresh.study.mkdir()
+    (fresh.study / "markers.csv").write_text("mine")
+    assert "markers.csv would be written over" in fresh.run(status=2).stderr
+    assert fresh.table() == b"mine"
+
+
 def test_a_record_may_be_named_by_any_of_its_files_or_by_a_manifest(fresh):
     manifest = fresh.root / "manifest.csv"
     manifest.write_text("recording_id,path\n007,recordings/synthetic004.hea\nlost,nowhere.edf\n")
