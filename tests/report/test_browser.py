@@ -10,6 +10,14 @@ from ecgrisk.report.recording import recording_page
 from tests.report.views import cohort_view, marker_table, write_outcomes
 
 MARKUP = '<i id="x">"&amp;</script>{{7*7}}'
+OVERLAPPING_TEXTS = """drawings => drawings.flatMap(drawing => {
+    const texts = [...drawing.querySelectorAll("text")];
+    const boxes = texts.map(text => text.getBoundingClientRect());
+    const overlap = (a, b) => Math.min(a.right, b.right) > Math.max(a.left, b.left)
+        && Math.min(a.bottom, b.bottom) > Math.max(a.top, b.top) + 3;
+    return texts.filter((_, k) => boxes.slice(k + 1).some(other => overlap(boxes[k], other)))
+        .map(text => `${drawing.ariaLabel}: ${text.textContent}`);
+})"""
 ODD_ID = "a#1 50%?<b>&é"
 
 
@@ -80,7 +88,9 @@ def test_users_text_stays_text_and_links_reach_their_pages(browse, holter, tmp_p
 
 
 @pytest.mark.parametrize("kind", ["cohort", "recording"])
-def test_no_label_is_cut_off_and_a_phone_needs_no_sideways_scroll(browse, holter, tmp_path, kind):
+def test_no_label_is_cut_off_or_covered_and_a_phone_needs_no_sideways_scroll(
+    browse, holter, tmp_path, kind
+):
     files = {"index.html": recording_page(holter)}
     if kind == "cohort":
         ids = [f"p{number}" for number in range(40)]
@@ -99,5 +109,6 @@ def test_no_label_is_cut_off_and_a_phone_needs_no_sideways_scroll(browse, holter
     )
     assert page.locator("svg").count() > 10
     assert cut_off == []
+    assert page.locator("svg").evaluate_all(OVERLAPPING_TEXTS) == []
     page.set_viewport_size({"width": 400, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 400

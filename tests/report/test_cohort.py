@@ -54,7 +54,8 @@ def test_the_methods_give_the_real_settings_and_versions(outcomes):
     view = cohort_view(
         marker_table(IDS),
         outcomes,
-        stats={"markers": TESTED, "horizon_days": 90, "adjust": ["age"], "percentiles": [25]},
+        stats={"markers": TESTED, "horizon_days": 90, "adjust": ["age"], "percentiles": [25]}
+        | {"where": {"age": {"min": 52}, "event": [0, 1]}},
         md={"median_beats": 5, "slope_limited": True},
         hrv={"window": {"clock": "23:00-06:00"}},
         delineate={"annotations": "atr"},
@@ -68,6 +69,7 @@ def test_the_methods_give_the_real_settings_and_versions(outcomes):
         "censored at 90 days",
         "the 25% of the cohort",
         "included age,",
+        "“age” at least 52 and “event” equal to 0 or 1",
     ):
         assert phrase in page
     assert page.count("times of day 23:00-06:00") == 1
@@ -101,6 +103,8 @@ def test_an_outcomes_table_alone_gives_the_published_check_value(data):
         *words(files["figures/forest-riskiest-20pct.svg"])
     }
     assert "recordings" not in sections(files)
+    assert "Up to 405 of them lack a marker" in files["index.html"]
+    assert "event (n = 94)</th>" in files["index.html"]
 
 
 def test_groups_with_no_follow_up_give_box_plots_and_the_sweep(tmp_path):

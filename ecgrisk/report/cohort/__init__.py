@@ -1,5 +1,7 @@
 """The cohort's page, and its figures as files."""
 
+from collections import Counter
+
 from ecgrisk.report import wording
 from ecgrisk.report.cohort import groups, recordings, survival
 from ecgrisk.report.cohort.distributions import distribution_parts
@@ -7,7 +9,7 @@ from ecgrisk.report.cohort.forest import forest_parts
 from ecgrisk.report.cohort.gallery import Gallery
 from ecgrisk.report.cohort.methods import methods_parts
 from ecgrisk.report.cohort.results import Results
-from ecgrisk.report.cohort.tables import plain_table, statistics_parts
+from ecgrisk.report.cohort.tables import descriptive_parts, plain_table, statistics_parts
 from ecgrisk.report.pages import Folded, Part, Section, render
 from ecgrisk.report.views import CohortView
 
@@ -25,6 +27,7 @@ def cohort_files(view: CohortView) -> dict[str, str]:
     listed = [recordings.recording_table(results, flags)] if flags else []
     sections = [
         Section("inputs", "What went in, and what was left out", _inputs(results), "Inputs"),
+        Section("patients", "Patients", descriptive_parts(results)),
         Section("hazards", "Hazard ratios", forest_parts(results, gallery)),
         Section("survival", "Survival", curves),
         Section("roc", "ROC curves", groups.roc_parts(results, gallery), "ROC"),
@@ -73,12 +76,26 @@ def _alerts(view: CohortView) -> list[str]:
     return alerts
 
 
+def _marker_coverage(results: Results) -> str:
+    """A marker's models rest on fewer patients than the cohort has, where it is missing."""
+    lacking: Counter[str] = Counter()
+    for row in results.rows("left_out", analysis="all"):
+        if row["marker"] is not None:
+            lacking[row["marker"]] += row["n"]
+    if not lacking:
+        return ""
+    return (
+        f" Up to {max(lacking.values()):,} of them lack a marker, and are left out of its results."
+    )
+
+
 def _inputs(results: Results) -> list[Part]:
     summary = results.summary
     parts: list[Part] = []
     if summary:
         rows = wording.counted(summary["outcome_rows"], "row")
-        parts.append(f"Of {rows} in the outcomes file, {summary['n']:,} were analysed.")
+        analysed = f"Of {rows} in the outcomes file, {summary['n']:,} were analysed."
+        parts.append(analysed + _marker_coverage(results))
     else:
         parts.append(
             "There are no statistics of outcomes, so this report describes the markers only."

@@ -11,7 +11,10 @@ from ecgrisk.report.cohort.results import Results
 from ecgrisk.report.drawing import svg
 from ecgrisk.report.drawing.axis import fitting_axis, linear_axis
 from ecgrisk.report.drawing.chart import THIRD_WIDTH, Chart
-from ecgrisk.report.pages import Part, Table
+from ecgrisk.report.pages import Folded, Part, Table
+
+_HEADROOM = 1.15
+"""Keeps the tallest bar clear of the cut-off's label."""
 
 
 def distribution_parts(results: Results, gallery: Gallery) -> list[Part]:
@@ -35,9 +38,10 @@ def distribution_parts(results: Results, gallery: Gallery) -> list[Part]:
         "Quartiles": [_percentiles(values, 25, 75) for values in measured.values()],
         "Range": [_percentiles(values, 0, 100) for values in measured.values()],
     }
+    summary = Table.of_columns(table, numeric={"Measured", "Median", "Quartiles", "Range"})
     return [
         *lead_and_fold(figures, results.leading(list(figures)), "The other distributions"),
-        Table.of_columns(table, numeric={"Measured", "Median", "Quartiles", "Range"}),
+        Folded("Each marker's median and range", [summary]),
     ]
 
 
@@ -52,7 +56,7 @@ def _histogram(marker: Marker, values: Floats) -> Markup:
     bins = int(np.clip(2 * np.sqrt(len(values)), 10, 40))
     edges = (np.geomspace if x.log else np.linspace)(x.low, x.high, bins + 1)
     counts, _ = np.histogram(np.clip(values, x.low, x.high), edges)
-    y = linear_axis("Recordings", counts, 0, 4, ticks=4)
+    y = linear_axis("Recordings", counts * _HEADROOM, 0, 4, ticks=4)
     chart = Chart(marker.title, x, y, width=THIRD_WIDTH, height=200)
     chart.bars(edges[:-1], edges[1:], np.where(counts, counts, np.nan), svg.BLUE, 0.7)
     if marker.cutoff is not None and x.low <= marker.cutoff <= x.high:

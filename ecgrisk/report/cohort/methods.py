@@ -28,9 +28,20 @@ def _paragraphs(results: Results) -> list[str]:
         versions=view.versions,
         libraries=[f"{name} {v}" for name, v in view.versions.items() if name != "ecgrisk"],
         synthetic=view.synthetic,
+        subgroup=[_condition(*item) for item in results.stats_settings.get("where", {}).items()],
         recordings=view.markers.num_rows,
         has={name for name, table in view.stats.items() if table.num_rows},
         firth=any(results.rows(table, method="firth") for table in ("cox", "cox_cutoffs")),
         tests=[test for (test,) in results.grouped("group_tests", "test")],
     )
     return [" ".join(paragraph.split()) for paragraph in text.split("\n\n") if paragraph.strip()]
+
+
+def _condition(column: str, wanted: object) -> str:
+    """A condition of stats.where, in words."""
+    if isinstance(wanted, dict):
+        words = {"min": "at least", "max": "at most"}
+        ends = [f"{words[end]} {value:g}" for end, value in wanted.items() if value is not None]
+        return f"“{column}” {' and '.join(ends) or 'given'}"
+    values = wanted if isinstance(wanted, list | tuple) else [wanted]
+    return f"“{column}” equal to {wording.listed(values, 'or')}"

@@ -16,11 +16,12 @@ _HEART_RATE_BPM = (40, 130)
 _MOST_VENTRICULAR_PCT = 20
 _FAR_OUT_IQR = 3
 _FEWEST_TO_COMPARE = 20
+_SHORT_TITLE = 10
 _QUALITY = {
     "duration_h": "Hours",
-    "usable_pct": "Usable %",
-    "heart_rate_bpm": "Rate, bpm",
-    "af_pct": "AF %",
+    "usable_pct": "Usable (%)",
+    "heart_rate_bpm": "Rate (bpm)",
+    "af_pct": "AF (%)",
     "pvc_per_h": "PVC/h",
 }
 
@@ -71,7 +72,7 @@ def _far_out(values: Floats) -> Bools:
 def recording_table(results: Results, flags: dict[str, list[str]]) -> Table:
     """`flags` holds the marker table's ids in order, and then any others."""
     absent = [wording.ABSENT] * (len(flags) - results.view.markers.num_rows)
-    shown = _QUALITY | {name: name for name in results.principal}
+    shown = _QUALITY | {name: _heading(results, name) for name in results.principal}
     numbers = {
         heading: [*map(wording.number, results.column(name).tolist()), *absent]
         for name, heading in shown.items()
@@ -91,8 +92,15 @@ def recording_table(results: Results, flags: dict[str, list[str]]) -> Table:
     return replace(table, rows=[row for _, row in rows])
 
 
+def _heading(results: Results, name: str) -> str:
+    """A method's marker by its own title, or else by the method's initials."""
+    marker = results.marker(name)
+    title = marker.title if len(marker.title) <= _SHORT_TITLE else name.partition("_")[0].upper()
+    return wording.with_unit(title, marker.unit)
+
+
 def unmeasured_table(results: Results) -> Table:
-    """How many recordings lack each method's first marker, with the commonest note."""
+    """How many recordings lack each method's first marker, by reason."""
     markers, rows = results.view.markers, []
     for stage, declared in results.view.declared.items():
         name = next((marker.name for marker in declared if marker.name in results.principal), None)
@@ -100,7 +108,8 @@ def unmeasured_table(results: Results) -> Table:
             continue
         notes = markers[f"{stage}_note"].to_pylist()
         lacking = np.flatnonzero(np.isnan(results.column(name)))
-        reasons = Counter(_reason(notes[row], name) for row in lacking)
+        # Without each recording's own count, or there would be a row for every one.
+        reasons = Counter(_reason(notes[row], name).partition(", and has")[0] for row in lacking)
         rows += [(name, reason, f"{count:,}") for reason, count in reasons.most_common()]
     return Table(["Not measured", "Reason", "Recordings"], rows, [False, False, True])
 

@@ -80,5 +80,6 @@ def risky_share(percentile: float) -> float:
     return round(min(percentile, 100 - percentile), 6)
 
 
-def high_risk_rule(risky: str | None, threshold: float | None) -> str:
-    return f"{'≤' if risky == 'low' else '≥'} {wording.number(threshold)}"
+def high_risk_rule(risky: str | None, threshold: float) -> str:
+    exact, rounded = f"{threshold:g}".replace("-", "−"), wording.number(threshold)
+    return f"{'≤' if risky == 'low' else '≥'} {min(rounded, exact, key=len)}"

@@ -60,10 +60,10 @@ def _curves(results: Results, split: Row, rows: Sequence[Row], at_risk: Sequence
     y_label = "Free of the event (%)" if is_survival else "Cumulative incidence (%)"
     ends = [90, 100] if is_survival else [0, 10]
     chart = Chart(
-        f"{svg.shorten(results.label(split['marker']), 360)}: {_cut(split['percentile'])}",
+        f"{svg.shorten(results.label(split['marker']), 340)}: {_cut(split['percentile'])}",
         _days_axis(floats(rows, "time_days"), floats(at_risk, "time_days")),
         linear_axis(y_label, *reach, ends),
-        height=290,
+        height=300,
         left=84,
         right=24,
         extra_height=46,
@@ -96,16 +96,15 @@ def _legend(split: Row) -> Mapping[str, str]:
 
 
 def _days_axis(days: Floats, round_days: Floats) -> Axis:
-    axis = linear_axis("Days", days, round_days, 0, tight=True)
+    axis = linear_axis("Days of follow-up", days, round_days, 0, tight=True)
     ticks = {float(day): f"{day:g}" for day in np.unique(round_days)}
     return Axis(axis.low, axis.high, axis.label, ticks or axis.ticks)
 
 
 def _steps(rows: Sequence[Row], column: str) -> tuple[Floats, Floats]:
     """Each value holds from its own time to the next."""
-    return np.repeat(floats(rows, "time_days"), 2)[1:], 100 * np.repeat(floats(rows, column), 2)[
-        :-1
-    ]
+    days, percents = floats(rows, "time_days"), 100 * floats(rows, column)
+    return np.repeat(days, 2)[1:], np.repeat(percents, 2)[:-1]
 
 
 def _add_at_risk(chart: Chart, at_risk: Sequence[Row]) -> None:

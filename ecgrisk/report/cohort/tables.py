@@ -9,6 +9,7 @@ from ecgrisk.stats.schema import TABLES, Row
 
 _SHOWN_ELSEWHERE = {
     "summary",
+    "descriptive",
     "left_out",
     "unmatched",
     "kaplan_meier",
@@ -38,16 +39,16 @@ _HEADINGS = {
     "q": "q",
     "rho": "Spearman's rho",
 }
+_MOST_OPEN_ROWS = 25
 _NULL_MEANS = {"marker": "all", "group": "all groups"}
 
 
 def statistics_parts(results: Results) -> list[Part]:
     parts: list[Part] = []
-    for name in sorted(results.view.stats, key=lambda name: name != "descriptive"):
+    for name in results.view.stats:
         if name not in _SHOWN_ELSEWHERE and (rows := results.rows(name)):
             title = TABLES[name].title if name in TABLES else name
-            table = _descriptive(results) if name == "descriptive" else plain_table(name, rows)
-            parts.append(Folded(title, [table]))
+            parts.append(Folded(title, [plain_table(name, rows)]))
     return parts
 
 
@@ -83,41 +84,36 @@ def _cell(column: str, value: str | float | None) -> str:
     )
 
 
-def _descriptive(results: Results) -> Table:
-    """A paper's first table: a row for each variable or level, a column for each group."""
-    groups = list(dict.fromkeys(row["group"] for row in results.rows("descriptive")))
-    tests = results.grouped("group_tests", "variable")
-    rows, seen = [], set()
-    for (variable, level), cells in results.grouped("descriptive", "variable", "level").items():
-        by_group = {row["group"]: row for row in cells}
-        label = results.label(variable) if level is None else f"{variable}: {level}"
-        everyone = by_group.get(None, {})
-        missing = wording.number(everyone.get("missing"))
-        normality = wording.p_value(everyone.get("lilliefors_p"))
-        overall = "" if variable in seen else _overall_tests(tests.get((variable,), []))
-        rows.append(
-            [
-                label,
-                *(_summary(by_group.get(group)) for group in groups),
-                missing,
-                normality,
-                overall,
-            ]
-        )
-        seen.add(variable)
-    return Table(
-        [
-            "Variable",
-            *("All" if group is None else group for group in groups),
-            "Missing",
-            "Lilliefors p",
-            "p between groups",
-        ],
-        rows,
-        [False, *[True] * len(groups), True, True, False],
-        "Median (quartiles) or n (%). A small Lilliefors p rejects normality. "
-        "In full: stats/descriptive.csv",
-    )
+def descriptive_parts(results: Results) -> list[Part]:
+    """A paper's first table. It stands open while it is short."""
+    lines = results.grouped("descriptive", "variable", "level")
+    if not lines:
+        return []
+    by_group = [{row["group"]: row for row in rows} for rows in lines.values()]
+    columns = {
+        "Variable": [
+            results.label(name) if level is None else f"{name}: {level}" for name, level in lines
+        ]
+    }
+    for group, row in by_group[0].items():
+        heading = f"{'All' if group is None else group} (n = {row['n'] + row['missing']:,})"
+        columns[heading] = [_summary(line.get(group)) for line in by_group]
+    # A category's levels share one count of missing values, and one test.
+    names = [name for name, _ in lines]
+    firsts = [line[None] if names.index(names[k]) == k else {} for k, line in enumerate(by_group)]
+    columns["Missing"] = [f"{row['missing']:,}" if row else "" for row in firsts]
+    tests = [_overall_tests(results, row["variable"]) if row else {} for row in firsts]
+    columns["p"] = [_cell("p", next(iter(found.values()), None)) for found in tests]
+    columns["Welch p"] = [_cell("p", found.get("Welch")) for found in tests]
+    columns["Lilliefors p"] = [_cell("p", row.get("lilliefors_p")) for row in firsts]
+    used = dict.fromkeys(next(iter(found)) for found in tests if found)
+    caption = "Median (quartiles) or n (%). "
+    caption += f"p is from the {wording.listed(used, 'or')} test. " if used else ""
+    caption += "A small Lilliefors p rejects normality. In full: stats/descriptive.csv"
+    table = Table.of_columns(columns, list(columns)[1:], caption)
+    return [
+        table if len(lines) <= _MOST_OPEN_ROWS else Folded(TABLES["descriptive"].title, [table])
+    ]
 
 
 def _summary(row: Row | None) -> str:
@@ -128,9 +124,8 @@ def _summary(row: Row | None) -> str:
     return wording.ABSENT
 
 
-def _overall_tests(tests: Sequence[Row]) -> str:
-    """The tests across all groups. With only two groups, those are the tests of the one pair."""
+def _overall_tests(results: Results, variable: str) -> dict[str, float | None]:
+    """The p of each test across all groups. Of two groups, those are the tests of the one pair."""
+    tests = results.rows("group_tests", variable=variable)
     across = [test for test in tests if test["group"] is None]
-    if not across and len({(test["group"], test["versus"]) for test in tests}) == 1:
-        across = list(tests)
-    return "; ".join(f"{wording.p_value(test['p'])} {test['test']}" for test in across)
+    return {test["test"]: test["p"] for test in across or tests}

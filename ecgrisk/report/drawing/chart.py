@@ -36,7 +36,7 @@ class Chart:
         self.title, self.x, self.y = title, x, y
         self.width, self.height = width, height + extra_height
         self.left, self.right = left, width - right
-        self.parts = [svg.text(8, 12, svg.shorten(title, 0.95 * width), font_weight="bold")]
+        self.parts = [svg.text(8, 12, svg.shorten(title, 0.87 * width), font_weight="bold")]
         self.top = self._add_legend(legend or {})
         self.bottom = height - 42
         self._add_axes()
@@ -114,7 +114,7 @@ class Chart:
                 x, y = 8, y + 17
             self.add(svg.boxes(x, y - 4, x + 11, y + 4, colour))
             self.add(svg.text(x + 16, y, label))
-            x += 28 + svg.text_width(label)
+            x += 34 + svg.text_width(label)
         return y + 17 if legend else y
 
     def _add_axes(self) -> None:

@@ -21,7 +21,7 @@ PALETTE = (BLUE, RED, GREEN, PURPLE, AMBER, GREY)
 FONT_PX = 12
 _STEPS_PER_PX = 10
 _NARROW = re.compile("[ .,:;/()fijlrtI-]")
-_WIDE = re.compile("[mwMW%\u2e80-\U0010ffff]")
+_WIDE = re.compile("[mwMW%≤≥<>=…\u2e80-\U0010ffff]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Attribute = str | float | None
@@ -64,14 +64,16 @@ def stamped(drawing: Markup, word: str) -> Markup:
 
 def text(x: float, y: float, words: str, anchor: str | None = None, **style: Attribute) -> Markup:
     """Words whose middle is at the height y."""
+    if not words:
+        return Markup()
     return element("text", _legal(words), x=x, y=y + 4, text_anchor=anchor, **style)
 
 
 def text_width(words: str) -> float:
-    """About how wide the words are set, in Helvetica."""
+    """About how wide the words are set, in the widest font that may stand in: DejaVu Sans."""
     narrow, capitals = len(_NARROW.findall(words)), sum(map(str.isupper, words))
     return FONT_PX * (
-        0.56 * len(words) - 0.27 * narrow + 0.15 * capitals + 0.45 * len(_WIDE.findall(words))
+        0.63 * len(words) - 0.29 * narrow + 0.06 * capitals + 0.35 * len(_WIDE.findall(words))
     )
 
 

@@ -67,7 +67,10 @@ def _stage_section(view: RecordingView, stage: str) -> Section:
         tested = [marker for marker in declared if marker.risky]
         shown = {f"{marker.name}_{suffix}" for marker in tested for suffix in _RELIABILITY}
         supporting = [m for m in declared if not m.risky and m.name not in shown]
-        if tested:
+        reasons = {result.reasons.get(marker.name) for marker in tested}
+        if len(reasons) == 1 and None not in reasons:
+            parts.append(f"Not measured: {reasons.pop()}.")
+        elif tested:
             parts.append(_marker_table(tested, result))
         if stage in PANELS:
             parts.append(PANELS[stage](view, result))
