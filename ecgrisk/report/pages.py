@@ -72,6 +72,11 @@ def render(template: str, **context: object) -> str:
     return _environment().get_template(template).render(context, notice=wording.NOTICE)
 
 
+def _plain_rows(rows: Sequence[Sequence[str | Link]]) -> list[list[str | list[str]]]:
+    """As tables.js takes them: a link is its text and its address."""
+    return [[c if isinstance(c, str) else [c.text, quote(c.path)] for c in row] for row in rows]
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -84,9 +89,10 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.filters["percent_encoded"] = quote
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
+    environment.filters["plain_rows"] = _plain_rows
     environment.filters["plain"] = "{:g}".format
     environment.filters["listed"] = wording.listed
-    environment.filters["as_json"] = wording.as_json
     environment.tests["table"] = lambda part: isinstance(part, Table)
     environment.tests["folded"] = lambda part: isinstance(part, Folded)
     return environment

@@ -64,17 +64,20 @@ def test_ten_thousand_recordings_are_sorted_filtered_and_paged(browse, tmp_path)
 
 
 def test_users_text_stays_text_and_links_reach_their_pages(browse, holter, tmp_path):
-    ids, risk = [ODD_ID, *(f"p{number}" for number in range(39))], np.arange(40.0)
-    columns = {MARKUP: risk, "site": [MARKUP, "other"] * 20}
+    ids, risk = [*(f"p{number}" for number in range(59)), ODD_ID], np.arange(60.0)
+    columns = {MARKUP: risk, "site": [MARKUP, "other"] * 30}
     outcomes = write_outcomes(tmp_path / "outcomes.csv", ids, risk, **columns)
     stats = {"markers": {MARKUP: "high"}, "adjust": ["site"], "group": "site"}
-    view = replace(cohort_view(marker_table(ids), outcomes, stats=stats), problems={"p1": MARKUP})
+    problems = dict.fromkeys(ids, MARKUP)
+    view = replace(cohort_view(marker_table(ids), outcomes, stats=stats), problems=problems)
     own = replace(holter, recording_id=ODD_ID, lead_names=(MARKUP,) * 3, warnings=(MARKUP,))
     files = cohort_files(view) | {f"recordings/{ODD_ID}.html": recording_page(own)}
 
     page = browse(save(tmp_path, files))
     assert MARKUP in page.locator("#hazards svg text").all_text_contents()
     assert f"⚑ {MARKUP}" in page.locator("#recordings td").all_text_contents()
+    page.locator("#recordings").get_by_role("button", name="Next").click()
+    assert column(page, 12) == [f"⚑ {MARKUP}"] * 10
     assert page.locator("i, #x, main b").count() == 0
     page.get_by_role("link", name=ODD_ID).click()
     assert page.locator("h1").text_content() == ODD_ID

@@ -103,7 +103,7 @@ def test_an_outcomes_table_alone_gives_the_published_check_value(data):
         *words(files["figures/forest-riskiest-20pct.svg"])
     }
     assert "recordings" not in sections(files)
-    assert "Up to 405 of them lack a marker" in files["index.html"]
+    assert "those who have it: 587." in files["index.html"]
     assert "event (n = 94)</th>" in files["index.html"]
 
 

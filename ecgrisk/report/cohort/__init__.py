@@ -1,7 +1,5 @@
 """The cohort's page, and its figures as files."""
 
-from collections import Counter
-
 from ecgrisk.report import wording
 from ecgrisk.report.cohort import groups, recordings, survival
 from ecgrisk.report.cohort.distributions import distribution_parts
@@ -77,16 +75,13 @@ def _alerts(view: CohortView) -> list[str]:
 
 
 def _marker_coverage(results: Results) -> str:
-    """A marker's models rest on fewer patients than the cohort has, where it is missing."""
-    lacking: Counter[str] = Counter()
-    for row in results.rows("left_out", analysis="all"):
-        if row["marker"] is not None:
-            lacking[row["marker"]] += row["n"]
-    if not lacking:
+    """Where a marker is missing, its models have fewer patients than the cohort."""
+    tested = results.stats_settings.get("markers") or {n for n, r in results.risky.items() if r}
+    counts = [r["n"] for r in results.rows("descriptive", group=None) if r["variable"] in tested]
+    if not counts or min(counts) == results.summary["n"]:
         return ""
-    return (
-        f" Up to {max(lacking.values()):,} of them lack a marker, and are left out of its results."
-    )
+    span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
+    return f" Each marker's results rest on those who have it: {span}."
 
 
 def _inputs(results: Results) -> list[Part]:

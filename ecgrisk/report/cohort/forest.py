@@ -25,7 +25,8 @@ _FEW_MARKERS = 6
 _TOP, _LINE_PX, _PADDING_PX, _HEADING_PX = 46, 16, 4, 22
 _CONTRAST_X, _MODEL_X, _COUNT_X, _LEFT, _RIGHT = 310, 400, 540, 556, 790
 _HR_X, _P_X, _Q_X = 810, 992, 1052
-_NOTE_LETTERS = 165
+_LABEL_PX = (_CONTRAST_X - 10) * svg.FONT_PX / 11
+_NOTE_LETTERS = 175
 _FOOTNOTES = {
     "*": "Low values are the risky ones, so a ratio below 1 is expected.",
     "†": "Firth's estimate.",
@@ -46,7 +47,7 @@ class _Block:
 
 
 def forest_parts(results: Results, gallery: Gallery) -> list[Part]:
-    """The continuous markers stand open, since they use all of the data; and one split, if short."""
+    """The continuous markers stand open, as they use all the data; and one split, if short."""
     parts: list[Part] = []
     for name, (contrast, rows) in _plots(results).items():
         if any(row["hr"] is not None for row in rows):
@@ -128,7 +129,7 @@ def _heading(block: _Block, top: float) -> list[Markup]:
 def _marker(results: Results, block: _Block, axis: Axis, top: float) -> list[Markup]:
     middle = top + block.height / 2
     parts = [
-        svg.text(8, middle, svg.shorten(block.label, _CONTRAST_X - 12)),
+        svg.text(8, middle, svg.shorten(block.label, _LABEL_PX), font_size=11),
         svg.text(
             _CONTRAST_X, middle, _contrast(results, block.rows[0]), fill=svg.GREY, font_size=11
         ),

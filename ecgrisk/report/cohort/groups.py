@@ -28,7 +28,9 @@ def roc_parts(results: Results, gallery: Gallery) -> list[Part]:
         for row in results.rows("c_statistics")
         if (row["marker"],) in curves and row["auc"] is not None
     }
+    horizon = results.summary.get("horizon_days")
     introduction = (
+        f"For the event {f'by day {horizon:g}' if horizon else 'at any time in follow-up'}. "
         "Each marker is taken in its risky direction, so an area below 0.5 runs against it."
     )
     return (

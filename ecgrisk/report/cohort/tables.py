@@ -1,6 +1,7 @@
 """The tables of stats/, set for reading."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ecgrisk.report import wording
 from ecgrisk.report.cohort.results import Results
@@ -39,7 +40,6 @@ _HEADINGS = {
     "q": "q",
     "rho": "Spearman's rho",
 }
-_MOST_OPEN_ROWS = 25
 _NULL_MEANS = {"marker": "all", "group": "all groups"}
 
 
@@ -85,7 +85,7 @@ def _cell(column: str, value: str | float | None) -> str:
 
 
 def descriptive_parts(results: Results) -> list[Part]:
-    """A paper's first table. It stands open while it is short."""
+    """A paper's first table. Of many markers, only the leading ones stand open."""
     lines = results.grouped("descriptive", "variable", "level")
     if not lines:
         return []
@@ -111,9 +111,14 @@ def descriptive_parts(results: Results) -> list[Part]:
     caption += f"p is from the {wording.listed(used, 'or')} test. " if used else ""
     caption += "A small Lilliefors p rejects normality. In full: stats/descriptive.csv"
     table = Table.of_columns(columns, list(columns)[1:], caption)
-    return [
-        table if len(lines) <= _MOST_OPEN_ROWS else Folded(TABLES["descriptive"].title, [table])
-    ]
+    markers = [name for name in names if name in results.declared]
+    folded = set(markers).difference(results.leading(markers))
+    shown, others = (
+        [row for name, row in zip(names, table.rows, strict=True) if (name in folded) == is_folded]
+        for is_folded in (False, True)
+    )
+    fold = Folded(f"The other markers ({len(folded)})", [replace(table, rows=others, caption="")])
+    return [replace(table, rows=shown), *[fold] * bool(others)]
 
 
 def _summary(row: Row | None) -> str:

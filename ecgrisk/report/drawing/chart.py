@@ -35,7 +35,8 @@ class Chart:
         """`legend` gives the colour of each label."""
         self.title, self.x, self.y = title, x, y
         self.width, self.height = width, height + extra_height
-        self.left, self.right = left, width - right
+        self._ticks_px = max(map(svg.text_width, y.ticks.values()), default=0)
+        self.left, self.right = max(left, self._ticks_px + 29), width - right
         self.parts = [svg.text(8, 12, svg.shorten(title, 0.87 * width), font_weight="bold")]
         self.top = self._add_legend(legend or {})
         self.bottom = height - 42
@@ -128,7 +129,6 @@ class Chart:
             self.add(svg.text(self.left - 6, at, label, "end", fill=svg.GREY))
         x_label = svg.shorten(self.x.label, self.right - self.left)
         self.add(svg.text((self.left + self.right) / 2, self.bottom + 31, x_label, "middle"))
-        widest = max(map(svg.text_width, self.y.ticks.values()), default=0)
-        x, y = max(9, self.left - widest - 20), (self.top + self.bottom) / 2
+        x, y = self.left - self._ticks_px - 20, (self.top + self.bottom) / 2
         y_label = svg.shorten(self.y.label, self.bottom - self.top + 60)
         self.add(svg.text(x, y, y_label, "middle", transform=f"rotate(-90 {x:.0f} {y:.0f})"))

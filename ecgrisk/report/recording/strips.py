@@ -27,9 +27,9 @@ _WAVES = (
 )
 _LABEL_COLOURS = {"N": svg.GREY, "S": svg.AMBER, "V": svg.RED, "F": svg.RED, "Q": svg.GREEN}
 _KEY = (
-    "Filtered to 0.5–40 Hz. Shading marks the P wave (green), the QRS (amber) and the T wave (blue); dots mark the P and "
-    "T peaks. Above are each beat's class and the RR intervals in ms. N normal, "
-    "S supraventricular, V ventricular, F fusion, Q paced or unclassifiable; "
+    "Filtered to 0.5–40 Hz. Shading marks the P wave (green), the QRS (amber) and the T wave "
+    "(blue); dots mark the P and T peaks. Above are each beat's class and the RR intervals in ms. "
+    "N normal, S supraventricular, V ventricular, F fusion, Q paced or unclassifiable; "
     "a class in brackets is too noisy for measuring shape."
 )
 
