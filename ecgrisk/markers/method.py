@@ -11,6 +11,12 @@ from ecgrisk.ecg import Ecg
 from ecgrisk.section import Section
 
 SettingsT = TypeVar("SettingsT", bound=Section)
+_RELIABILITY = {
+    "ci_low": "lower end of the 95% interval",
+    "ci_high": "upper end of the 95% interval",
+    "half1": "first interleaved half",
+    "half2": "second interleaved half",
+}
 
 
 @dataclass(frozen=True)
@@ -30,15 +36,9 @@ class Marker:
 
     def with_reliability(self) -> tuple["Marker", ...]:
         """This marker, then the columns for its interval and for two interleaved halves."""
-        parts = {
-            "ci_low": "lower end of the 95% interval",
-            "ci_high": "upper end of the 95% interval",
-            "half1": "first interleaved half",
-            "half2": "second interleaved half",
-        }
         return self, *(
             Marker(f"{self.name}_{suffix}", f"{self.title}, {part}", self.unit)
-            for suffix, part in parts.items()
+            for suffix, part in _RELIABILITY.items()
         )
 
 
@@ -70,10 +70,15 @@ class Measurement:
 
     @property
     def note(self) -> str | None:
-        """The reasons in one line, each after the columns that it explains."""
+        """The reasons in one line, each after the columns that it explains.
+
+        A marker stands for its interval and halves, where they share its reason.
+        """
         names_by_reason: dict[str, list[str]] = {}
+        implied = {(f"{n}_{suffix}", r) for n, r in self.reasons.items() for suffix in _RELIABILITY}
         for name, reason in self.reasons.items():
-            names_by_reason.setdefault(reason, []).append(name)
+            if (name, reason) not in implied:
+                names_by_reason.setdefault(reason, []).append(name)
         if len(names_by_reason) == 1 and len(self.reasons) == len(self.values):
             return next(iter(names_by_reason))
         parts = (f"{', '.join(names)}: {reason}" for reason, names in names_by_reason.items())

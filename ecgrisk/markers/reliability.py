@@ -31,11 +31,11 @@ def add_reliability(
     for half in (0, 1):
         with result.attempt(f"{name}_half{half + 1}"):
             if count < 2:
-                raise Unmeasurable("two halves need at least two 5-minute blocks")
+                raise Unmeasurable("two halves need data in 2 blocks of 5 minutes")
             result.values[f"{name}_half{half + 1}"] = statistic(np.flatnonzero(parity == half))
     with result.attempt(f"{name}_ci_low", f"{name}_ci_high"):
         if count < MIN_BLOCKS:
-            raise Unmeasurable(f"an interval needs at least {MIN_BLOCKS} 5-minute blocks")
+            raise Unmeasurable(f"an interval needs data in {MIN_BLOCKS} blocks of 5 minutes")
         run = math.isqrt(count // 2)  # An hour, in a day.
         estimate = statistic(np.arange(len(time_s)))
         low, high = _interval(estimate, _bootstrap(edges, run, statistic), count / run)

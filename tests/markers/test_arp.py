@@ -2,11 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import t as student
 from scipy.stats import ttest_ind
 
 from ecgrisk.ecg import ArrayEcg
 from ecgrisk.markers import arp
 from ecgrisk.markers.arp.slots import Slots
+from ecgrisk.markers.arp.student import critical_t, minus_log10_p
 from tests.markers import real, t_waves
 from tests.synthetic import T_HEIGHT_MV, T_LENGTH_MS, T_ON_MS, beat_train
 
@@ -70,6 +72,28 @@ def test_ratio_and_p_are_those_of_the_planted_amplitudes():
     assert series["ar"][row] == pytest.approx(power[-1] / power[-6:-1].mean(), rel=0.02)
     p = ttest_ind(amplitudes[::2], amplitudes[1::2]).pvalue
     assert series["logp"][row] == pytest.approx(-np.log10(p), rel=0.1)
+
+
+@pytest.mark.parametrize("freedom", [1, 16, 75, 2000])
+def test_students_distribution_is_scipys(freedom):
+    t = np.array([0, 0.3, -2, 6, 30])
+    expected = -np.log10(2 * student.sf(np.abs(t), freedom))
+    np.testing.assert_allclose(minus_log10_p(t, np.full(5, freedom)), expected, atol=1e-6)
+    if freedom > 1:
+        assert critical_t(1e-7, freedom) == pytest.approx(student.isf(5e-8, freedom), rel=1e-4)
+
+
+def test_a_few_good_minutes_of_a_long_recording_give_no_percentile():
+    ecg, beats = train(np.tile(RR_MS, 2))
+    paced = replace(beats, label=np.where(beats.time_s < 180, "N", "Q"))
+    assert "3, and 7 needed" in measure(ecg, paced).reasons["arp"]
+    assert measure(ecg, real.between(beats, 0, 180)).values["arp_segments"] == 3
+
+
+def test_a_late_qrs_mark_hides_no_alternans():
+    ecg, beats = train(520 + 10 * BREATH, t_mv=T_HEIGHT_MV + 0.025 * SIGNS)
+    values = measure(ecg, replace(beats, qrs_off=beats.t_peak + 10)).values
+    assert values["twa_mma_uv"] == pytest.approx(50, rel=0.08)
 
 
 def test_the_percentile_tells_an_episode_from_the_rest():

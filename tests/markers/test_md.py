@@ -74,7 +74,7 @@ def test_sdann_of_known_distances():
 def test_md_is_the_running_median_of_eight():
     t_mv = np.random.default_rng(0).normal(0.4, 0.03, 60)
     series = measure(*beat_train(np.full(60, 800), t_mv=t_mv)).series
-    assert series["md"][30] == np.median(series["distance"][26:34])
+    assert series["md"][30] == pytest.approx(np.median(series["distance"][26:34]), rel=1e-6)
 
 
 def test_anchoring_keeps_the_sampling_clock_out():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from ecgrisk.markers.method import Measurement, Unmeasurable
+from ecgrisk.markers.method import Marker, Measurement, Unmeasurable
 from ecgrisk.markers.reliability import add_reliability
 
 
@@ -20,7 +20,7 @@ def test_halves_take_alternate_five_minute_blocks():
 @pytest.mark.parametrize(("blocks", "memory"), [(4, 0), (6, 0), (48, 0.3)])
 def test_the_interval_covers_the_truth(blocks, memory):
     generator, covered = np.random.default_rng(0), []
-    for _ in range(200):
+    for _ in range(400):
         found = reliability(10 + lfilter([1], [1, -memory], generator.normal(size=blocks))).values
         covered.append(found["x_ci_low"] <= 10 <= found["x_ci_high"])
     assert 0.9 <= np.mean(covered) <= 0.99
@@ -35,7 +35,14 @@ def test_a_positive_marker_has_a_positive_interval():
 def test_short_recordings_say_what_is_missing(blocks, nulls):
     result = reliability(np.arange(blocks) + 1.0)
     assert len(result.values) == 4
-    assert sum("5-minute blocks" in reason for reason in result.reasons.values()) == nulls
+    assert sum("blocks of 5 minutes" in reason for reason in result.reasons.values()) == nulls
+
+
+def test_a_note_names_a_marker_once_for_its_companions():
+    result = Measurement({"y": 1.0})
+    with result.attempt(*(marker.name for marker in Marker("x", "X").with_reliability())):
+        raise Unmeasurable("too short")
+    assert result.note == "x: too short"
 
 
 def test_resamples_that_mostly_fail_give_no_interval():

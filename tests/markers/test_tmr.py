@@ -40,6 +40,12 @@ def test_a_known_stretch_is_recovered(fs_hz):
     assert abs(values["tmr_da_pct"]) < 3
 
 
+def test_a_crowded_bin_is_thinned():
+    values = measure(*beat_train(RR_MS, t_stretch=STRETCH), max_waves=40).values
+    assert values["tmr_waves"] == 40
+    assert values["tmr_dw_ms"] == pytest.approx(DW_MS, rel=0.05)
+
+
 def test_a_wave_that_only_grows_has_no_restitution():
     values = measure(*beat_train(RR_MS, t_mv=0.4 * STRETCH)).values
     assert values["tmr_dw_ms"] < 0.6

@@ -5,12 +5,12 @@ import numpy as np
 from ecgrisk.arrays import Array, Floats, Floats32
 from ecgrisk.markers.arp.segments import Fit, Segments
 from ecgrisk.markers.arp.slots import RESOLUTION, Alternation
+from ecgrisk.markers.arp.student import minus_log10_p
 from ecgrisk.markers.repolarisation import STEP_MS, Groups, ratio
 
 _SVD_SAMPLES_PER_POINT = 5
 _STRETCH_FROM_MS = 50.0
 _MIN_RR_SD_MS = 1.0
-_SMALLEST_P = 1e-300
 
 
 def beat_measures(fit: Fit) -> dict[str, Array]:
@@ -65,17 +65,13 @@ def _svd_ratio(groups: Groups, points: Array, noise_bins: int) -> Floats:
 
 def _odd_even_logp(groups: Groups, amplitudes: Floats) -> Floats:
     """−log10 p of Student's two-sided test of the odd against the even amplitudes."""
-    from scipy.special import stdtr
-
     odd, even = (np.where(groups.position % 2 == side, amplitudes, np.nan) for side in (0, 1))
     n_odd, n_even = groups.count(odd), groups.count(even)
     freedom = n_odd + n_even - 2
     squares = groups.total(groups.deviations(odd) ** 2) + groups.total(groups.deviations(even) ** 2)
     variance = ratio(squares, freedom) + RESOLUTION**2
     error = np.sqrt(variance * ratio(n_odd + n_even, n_odd * n_even))
-    p = 2 * stdtr(freedom, -np.abs(groups.mean(odd) - groups.mean(even)) / error)
-    logp: Floats = -np.log10(np.maximum(p, _SMALLEST_P))
-    return logp
+    return minus_log10_p((groups.mean(odd) - groups.mean(even)) / error, freedom.clip(1))
 
 
 def _qt_measures(segments: Segments, t_end_shifts_ms: Floats) -> dict[str, Floats]:

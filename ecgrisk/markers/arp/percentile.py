@@ -14,7 +14,7 @@ from ecgrisk.markers.arp.slots import RESOLUTION, Alternation, Slots
 from ecgrisk.markers.leads import rank_leads
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.reliability import add_reliability
-from ecgrisk.markers.repolarisation import STEP_MS
+from ecgrisk.markers.repolarisation import STEP_MS, Groups
 
 _SHUFFLED_RATIOS = 2000
 _MAX_SHUFFLES = 100
@@ -48,8 +48,12 @@ def add_percentiles(
     _add_series(result, segments, ratios)
     ar = ratios.ar[ratios.lead, ratios.valid]
     result.values["arp_segments"] = len(ar)
-    if len(ar) < settings.min_segments:
-        raise Unmeasurable(f"fewer than {settings.min_segments} segments have clean, alike T waves")
+    spanned = len(Groups.by(beats.time_s // settings.segment_s))
+    needed = min(settings.min_segments, -(-spanned // 3))
+    if len(ar) < needed:
+        raise Unmeasurable(
+            f"too few segments have clean, alike T waves: {len(ar)}, and {needed} needed"
+        )
 
     def percentile(values: Floats) -> float:
         return float(np.percentile(values, settings.percentile))
@@ -66,7 +70,7 @@ def add_percentiles(
     ):
         with result.attempt(name):
             values = ratios.measures[measure][ratios.valid]
-            if np.count_nonzero(~np.isnan(values)) < settings.min_segments:
+            if np.count_nonzero(~np.isnan(values)) < needed:
                 raise Unmeasurable(reason)
             result.values[name] = float(summary(values[~np.isnan(values)]))
     typical = int(np.nanargmin(np.abs(ratios.ar[ratios.lead] - percentile(ar))))

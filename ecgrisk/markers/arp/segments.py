@@ -14,6 +14,7 @@ from ecgrisk.filters import butterworth
 from ecgrisk.markers.arp.settings import ArpSettings
 from ecgrisk.markers.arp.slots import (
     ARTEFACT_RATIO,
+    LATEST_ST_OF_RR,
     QRS_SHARE,
     RESOLUTION,
     Alternation,
@@ -56,6 +57,7 @@ class Segments:
         )
         rr_ms = minutes.median(slots.rr_ms[filled])
         # At fast rates the window would take in the flank of this QRS complex, or of the next.
+        qrs_off = np.minimum(qrs_off, LATEST_ST_OF_RR * rr_ms)
         start_ms = np.maximum(t_peak - settings.half_window_ms, qrs_off)
         stop_ms = np.minimum(t_peak + settings.half_window_ms, 0.95 * rr_ms + qrs_on)
         lengths = np.rint((stop_ms - start_ms) / STEP_MS).astype(np.int64)

@@ -32,7 +32,11 @@ class ArpSettings(Section):
     percentile: float = Field(
         95.0, ge=0, le=100, description="Percentile over segments for arp, arp_svd and arp_logp."
     )
-    min_segments: int = Field(2, ge=1, description="Fewest segments that may give a marker.")
+    min_segments: int = Field(
+        10,
+        ge=1,
+        description="Fewest segments for a marker. Of a short recording, a third will do.",
+    )
     twa_beats: int = Field(
         128, ge=64, le=512, multiple_of=32, description="Beats in a stretch, for the µV markers."
     )

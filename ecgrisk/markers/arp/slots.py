@@ -16,6 +16,8 @@ ARTEFACT_RATIO = 10.0
 """Above this alternans ratio, the QRS complex or the baseline is taken to alternate."""
 QRS_SHARE = 0.6
 """Alternans is not the T wave's own if, for its size, the QRS complex has this share of it."""
+LATEST_ST_OF_RR = 1 / 6
+"""A T window opens by this share of the cycle, though a late QRS mark says otherwise."""
 _TYPICAL_RR_S = 15.0
 _MAX_RR_DEVIATION = 0.25
 _LONGEST_HOLE = 1024

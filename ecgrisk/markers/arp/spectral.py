@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from ecgrisk.arrays import Bools, Floats, Floats32
+from ecgrisk.markers.arp.student import critical_t
 from ecgrisk.markers.repolarisation import ratio
 
 BAND_LOW = 0.36
@@ -94,10 +95,8 @@ def mean_wave(waves_mv: Floats32, present: Bools) -> Floats32:
 
 def least_ratio(length: int, windows: int, false_alarm: float) -> float:
     """The `Spectrum.ratio` that noise passes, in any of this many windows, with that chance."""
-    from scipy.special import fdtri
-
     noise_bins = len(_basis(length)[0]) - 1
-    return float(fdtri(1, 2 * noise_bins, (1 - false_alarm) ** (1 / windows)))
+    return critical_t(1 - (1 - false_alarm) ** (1 / windows), 2 * noise_bins) ** 2
 
 
 @cache

@@ -14,7 +14,7 @@ from ecgrisk.beats.table import Beats
 from ecgrisk.blocks import blocks_around
 from ecgrisk.ecg import Ecg
 from ecgrisk.filters import butterworth
-from ecgrisk.markers.arp.slots import Slots, rr_alternates
+from ecgrisk.markers.arp.slots import LATEST_ST_OF_RR, Slots, rr_alternates
 from ecgrisk.markers.repolarisation import Baseline, knot_ms, mark_ms
 from ecgrisk.markers.windows import row_medians
 
@@ -84,8 +84,10 @@ def _read_by_block(ecg: Ecg, beats: Beats, slots: Slots) -> Iterator[Stretches]:
     used = slots.beat[slots.beat >= 0]
     at_ms = knot_ms(beats, used)
     first_ms = float(np.median(mark_ms(beats, "qrs_off")[used])) + _AFTER_QRS_MS
+    rr_ms = row_medians(slots.rr_ms)
+    first_ms = min(first_ms, LATEST_ST_OF_RR * float(np.median(rr_ms)))
     t_off_ms = row_medians(slots.take(mark_ms(beats, "t_off")))
-    last_ms = np.minimum(t_off_ms, 0.95 * row_medians(slots.rr_ms) + at_ms)
+    last_ms = np.minimum(t_off_ms, 0.95 * rr_ms + at_ms)
     samples = ((last_ms - first_ms) // _STEP_MS + 1).clip(1).astype(np.int64)
     st_t_ms = first_ms + _STEP_MS * np.arange(samples.max())
     grids_ms = st_t_ms, _STEP_MS * _QRS_SAMPLES, np.array([at_ms - _EARLIER_MS])

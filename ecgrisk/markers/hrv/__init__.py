@@ -49,7 +49,7 @@ def measure(ecg: Ecg, beats: Beats, settings: HrvSettings) -> Measurement:
         trusted = intervals.trusted_beats(ecg, beats, settings)
         nn_ms = intervals.nn_intervals(beats, trusted, settings)
         series = WindowedSeries.of(nn_ms, beats, settings)
-        result.series = {"time_s": beats.time_s, "nn_ms": nn_ms}
+        result.series = {"time_s": beats.time_s, "nn_ms": nn_ms.astype(np.float32)}
         result.details = {"window_start_s": series.start_s, "window_mean": series.means}
         result.values["hrv_intervals"] = np.isfinite(nn_ms).sum()
         result.values["hrv_windows"] = len(series.start_s)

@@ -15,6 +15,7 @@ from ecgrisk.markers.windows import running_median
 BIN_MS = 1000 / 128
 MIN_INTERVALS = 60
 _NEIGHBOURS = 11
+_MAX_PACED_PCT = 80
 _TIE_MS = 1e-6
 """Whole-sample intervals tie exactly, and rounding must not break the tie."""
 
@@ -26,6 +27,9 @@ def trusted_beats(ecg: Ecg, beats: Beats, settings: HrvSettings) -> Bools:
     af_pct = 100 * beats.af.mean()
     if af_pct > settings.max_af_pct or beats.af.all():
         raise Unmeasurable(f"needs sinus rhythm; {af_pct:.0f}% of beats are in atrial fibrillation")
+    paced_pct = 100 * np.mean(beats.label == "Q")
+    if paced_pct > _MAX_PACED_PCT:
+        raise Unmeasurable(f"needs sinus rhythm; {paced_pct:.0f}% of beats are paced or unclassed")
     if not ecg.n_leads:
         return ~beats.af
     if not beats.usable.any():

@@ -42,7 +42,11 @@ def measure(ecg: Ecg, beats: Beats, settings: MdSettings) -> Measurement:
         distances = beat_distances(ecg, beats, settings)
         md = smooth(distances.total, beats, settings)
         series = WindowedSeries.of(md, beats, settings)
-        result.series = {"time_s": beats.time_s, "distance": distances.total, "md": md}
+        result.series = {
+            "time_s": beats.time_s,
+            "distance": distances.total.astype(np.float32),
+            "md": md.astype(np.float32),
+        }
         result.details = {"lead": np.array(distances.lead), "qrs_mv": np.array(distances.qrs_mv)}
         result.details |= {"window_start_s": series.start_s, "window_mean": series.means}
         result.values["md_pairs"] = np.isfinite(distances.total).sum()
@@ -87,7 +91,7 @@ def _add_variability(result: Measurement, series: WindowedSeries, settings: MdSe
 def _add_segments(result: Measurement, parts: Floats, beats: Beats, settings: MdSettings) -> None:
     lfhf = np.full(len(SEGMENTS), np.nan)
     for index, name in enumerate(SEGMENTS):
-        result.series[f"distance_{name}"] = parts[:, index]
+        result.series[f"distance_{name}"] = parts[:, index].astype(np.float32)
         md = smooth(parts[:, index], beats, settings)
         ratios, _ = WindowedSeries.of(md, beats, settings).lfhf()
         if np.isfinite(ratios).any():

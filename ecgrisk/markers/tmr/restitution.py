@@ -32,7 +32,13 @@ def end_bin_beats(
         raise Unmeasurable(
             f"the RR range is only {delta_rr_ms:g} ms; {settings.min_delta_rr_ms:g} are needed"
         )
-    return [np.flatnonzero(eligible)[histogram.of_beat == end] for end in ends]
+    members = (np.flatnonzero(eligible)[histogram.of_beat == end] for end in ends)
+    return [_thinned(beat, settings.max_waves) for beat in members]
+
+
+def _thinned(beat: Ints, most: int) -> Ints:
+    """On the steep side of a skewed histogram, a bin may hold a tenth of ten days' beats."""
+    return beat[np.linspace(0, len(beat) - 1, min(len(beat), most)).round().astype(np.int64)]
 
 
 def add_restitution(

@@ -25,6 +25,9 @@ class TmrSettings(Section):
         40.0, gt=0, description="Over a narrower RR range, TMR is not measured."
     )
     min_waves: int = Field(10, ge=1, description="Fewest waves that may make a mean T wave.")
+    max_waves: int = Field(
+        2000, ge=10, description="Of a fuller end bin, this many waves are taken, evenly spread."
+    )
     af_t_end_rr_share: float = Field(
         0.03, ge=0, le=0.1, description="In AF, the T end moves on by this share of the last RR."
     )
