@@ -26,6 +26,5 @@ for stage, markers in declared_markers().items():
     for marker in markers:
         cutoff = "" if marker.cutoff is None else f"{marker.cutoff:g}"
         cutoff += " (sinus rhythm)" if cutoff and marker.cutoff_needs_sinus else ""
-        print(
-            f"| `{marker.name}` | {marker.title} | {marker.unit} | {marker.risky or ''} | {cutoff} |"
-        )
+        cells = f"`{marker.name}`", marker.title, marker.unit, marker.risky or "", cutoff
+        print(f"| {' | '.join(cells)} |")
