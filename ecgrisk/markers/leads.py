@@ -74,7 +74,9 @@ def _probes(time_s: Floats, paired: Ints) -> list[Ints]:
     """Short stretches of these beats, evenly spread."""
     stretches = time_s[paired] // _PROBE_S
     edges = np.flatnonzero(np.diff(stretches, prepend=-np.inf, append=np.inf))
-    chosen = np.unique(np.linspace(0, len(edges) - 2, _PROBES).round().astype(int))
+    # By share of the beats, so that one stretch more or less does not move all the others.
+    middles = (np.arange(_PROBES) + 0.5) * len(paired) / _PROBES
+    chosen = np.unique(np.searchsorted(edges, middles, side="right") - 1)
     return [paired[edges[stretch] : edges[stretch + 1]] for stretch in chosen]
 
 

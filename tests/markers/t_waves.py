@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import map_coordinates
 
+from ecgrisk.beats.table import Beats
 from ecgrisk.ecg import ArrayEcg
 from ecgrisk.markers.repolarisation import mark_ms
 
@@ -25,13 +26,14 @@ def with_alternans(ecg, beats, peak_uv, during=True):
     return ArrayEcg(ecg.samples_mv + added_mv.astype(np.float32), ecg.fs_hz)
 
 
-def with_restitution(ecg, beats, stretch_per_s, af=False):
+def with_restitution(ecg, beats, stretch_per_s, af=False, count=None):
     """The same beats at new RR intervals, each T wave stretched with the interval before it.
 
     The new intervals have nothing to do with the old, so the patient's own restitution is gone.
-    Returns the ECG and the TMR that was planted: a quarter of the T wave's growth with RR.
+    The beats are gone through again until there are `count`. Returns the ECG, its beats' places and
+    classes, and the TMR that was planted: a quarter of the T wave's growth with RR.
     """
-    count, per_ms = len(beats) - 1, ecg.fs_hz / 1000
+    count, per_ms = count or len(beats) - 1, ecg.fs_hz / 1000
     if af:
         change_ms = np.random.default_rng(1).triangular(-160, 0, 160, count)
     else:
@@ -42,7 +44,7 @@ def with_restitution(ecg, beats, stretch_per_s, af=False):
     length_ms = typical_ms(beats, "t_off") - onset_ms
     # A little of what follows is stretched too, so that the wave's foot keeps its shape.
     moved_ms, next_beat_ms = length_ms + 40, 60 if af else 200
-    old_ms = np.diff(beats.fiducial) / per_ms
+    old_ms = np.resize(np.diff(beats.fiducial) / per_ms, count)
     has_room = old_ms > onset_ms + moved_ms + next_beat_ms + 5
     typical_rr_ms = np.median(old_ms) + 200
     new_ms = np.where(has_room, typical_rr_ms + change_ms, old_ms)
@@ -55,10 +57,12 @@ def with_restitution(ecg, beats, stretch_per_s, af=False):
         times_ms = (np.cumsum(rr_ms) - rr_ms)[:, None] + np.column_stack(inner_ms)
         return times_ms[has_room[:, None] | (np.arange(4) == 0)] * per_ms
 
-    new, old = knots(new_ms, stretch), knots(old_ms, 1.0) + beats.fiducial[0]
-    source = np.interp(np.arange(new[-1]), new, old)
+    new, old = knots(new_ms, stretch), knots(old_ms, 1.0)
+    source = beats.fiducial[0] + np.interp(np.arange(new[-1]), new, old) % np.ptp(beats.fiducial)
     rows = [map_coordinates(np.nan_to_num(row), [source], order=3) for row in ecg.samples_mv]
-    return ArrayEcg(np.array(rows), ecg.fs_hz), stretch_per_s * length_ms / 4000
+    labels = np.resize(beats.label[:-1], count)
+    moved = Beats.at(np.cumsum(new_ms[:-2]) * per_ms, ecg.fs_hz, labels[1:-1])
+    return ArrayEcg(np.array(rows), ecg.fs_hz), moved, stretch_per_s * length_ms / 4000
 
 
 def with_ectopy(ecg, beats, every):

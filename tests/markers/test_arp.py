@@ -86,7 +86,7 @@ def test_students_distribution_is_scipys(freedom):
 def test_a_few_good_minutes_of_a_long_recording_give_no_percentile():
     ecg, beats = train(np.tile(RR_MS, 2))
     paced = replace(beats, label=np.where(beats.time_s < 180, "N", "Q"))
-    assert "3, and 7 needed" in measure(ecg, paced).reasons["arp"]
+    assert measure(ecg, paced).reasons["arp"].startswith("needs 7 segments")
     assert measure(ecg, real.between(beats, 0, 180)).values["arp_segments"] == 3
 
 
@@ -211,12 +211,13 @@ def test_the_lead_with_the_cleanest_t_waves_is_taken():
 
 @pytest.mark.parametrize("peak_uv", [10, 30, 100])
 def test_alternans_planted_in_a_real_recording(data, peak_uv):
-    ecg, beats = real.load(data, "mitdb/122", 10)
+    """In a quiet recording. benchmarks/sensitivity has the limits of noisier ones."""
+    ecg, beats = real.load(data, "mitdb/220", 10)
     planted = t_waves.with_alternans(ecg, beats, peak_uv)
     before, after = measure(ecg, beats).values, measure(planted, real.delineated(planted)).values
     assert before["twa_spectral_uv"] == 0
     assert after["arp"] > 3 * max(before["arp"], after["arp_noise"])
-    assert peak_uv < after["twa_mma_uv"] < peak_uv + before["twa_mma_uv"] + 15
+    assert after["twa_mma_uv"] == pytest.approx(peak_uv, abs=12)
     assert after["twa_spectral_uv"] == pytest.approx(0.27 * peak_uv, abs=3, rel=0.15)
 
 
@@ -226,7 +227,9 @@ def test_real_noise_gaps_and_ectopy_make_no_alternans(data, fault):
     if fault == "ectopy":
         ecg, beats = t_waves.with_ectopy(ecg, beats, 30)
     else:
-        ecg = t_waves.with_gaps(ecg) if fault == "gaps" else real.with_noise(data, ecg, fault, 30)
+        # A stretch of 128 beats ends at a longer gap, since the phase is lost in it.
+        gapped = t_waves.with_gaps(ecg, length_s=1.5)
+        ecg = gapped if fault == "gaps" else real.with_noise(data, ecg, fault, 30)
         beats = real.delineated(ecg)
     values = measure(ecg, beats).values
     assert values["arp"] < 12

@@ -123,6 +123,11 @@ def test_ectopy_missed_beats_af_and_gaps_add_no_variability():
     assert (found["hrv_rmssd"], found["hrv_pnn50"]) == (0, 0)
 
 
+def test_a_few_sinus_beats_among_paced_ones_give_nothing():
+    beats = beats_of(power_law_rr_ms(-1, 2000), np.where(np.arange(2000) < 200, "N", "Q"))
+    assert "90% of beats are paced" in hrv.measure(NO_SIGNAL, beats, hrv.HrvSettings()).note
+
+
 def test_noisy_beats_are_left_out_where_there_is_a_signal():
     beats = replace(beats_of(np.full(300, 800)), usable=np.arange(300) < 101)
     result = hrv.measure(ArrayEcg(np.zeros(9), 1000), beats, hrv.HrvSettings())

@@ -162,11 +162,13 @@ def test_prd_needs_two_different_leads(gains, reason):
     assert result.values["tmr"] is not None
 
 
-@pytest.mark.parametrize(("record", "af"), [("mitdb/115", False), ("mitdb/201", True)])
+@pytest.mark.parametrize(("record", "af"), [("mitdb/115", False), ("cpsc2021/data_8_3", True)])
 def test_a_stretch_planted_in_a_real_recording(data, record, af):
     found = {}
     for stretch_per_s in (0.0, 1.5):
-        ecg, planted = t_waves.with_restitution(*real.load(data, record), stretch_per_s, af)
+        ecg, _, planted = t_waves.with_restitution(
+            *real.load(data, record), stretch_per_s, af, 3000
+        )
         values = measure(ecg, real.delineated(ecg)).values
         found[stretch_per_s] = values["tmr"]
         assert values["tmr_af"] == af
@@ -177,7 +179,7 @@ def test_a_stretch_planted_in_a_real_recording(data, record, af):
 
 @pytest.mark.parametrize("fault", [*real.NOISES, "gaps", "ectopy"])
 def test_real_noise_gaps_and_ectopy_make_no_restitution(data, fault):
-    ecg, _ = t_waves.with_restitution(*real.load(data, "mitdb/115"), 0.0)
+    ecg, _, _ = t_waves.with_restitution(*real.load(data, "mitdb/115"), 0.0)
     if fault == "ectopy":
         ecg, beats = t_waves.with_ectopy(ecg, real.delineated(ecg), 30)
     else:

@@ -28,14 +28,15 @@ def measure(stage, ecg, beats):
     return result
 
 
-def test_gain_polarity_and_lead_order_change_nothing(data, stage):
-    ecg, beats = real.load(data, "mitdb/115")
+@pytest.mark.parametrize("record", ["mitdb/108", "mitdb/115"], ids=["noisy", "clean"])
+def test_gain_polarity_and_lead_order_change_nothing(data, stage, record):
+    ecg, beats = real.load(data, record)
     before = measure(stage, ecg, beats).values
     rewired = t_waves.rewired(ecg)
     after = measure(stage, rewired, real.delineated(rewired)).values
     for name, value in before.items():
         gain = 3.7 if name.endswith("_uv") else 1
-        assert after[name] == pytest.approx(gain * value, rel=0.02), name
+        assert after[name] == (value and pytest.approx(gain * value, rel=0.02)), name
 
 
 @pytest.mark.parametrize("fs_hz", [128, 1000])

@@ -20,6 +20,8 @@ _BURST_FALSE_ALARM = 0.01
 _HOLD_BEATS = 16
 _QUIET_PERCENTILE = 25
 _OUTLIER_POWER = 9.0
+_MMA_NOISE_REACH = 3.0
+"""How far noise may lift a stretch's moving average, in SDs of a beat's. Real noise is bursty."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class _Found:
     mma_mv: Floats
     shuffled_spectral_mv: Floats
     shuffled_mma_mv: Floats
+    noise_mv: Floats
+    """The SD of white noise that has this stretch's power just below the rate of alternans."""
     unrest_mv: Floats
     qrs_mv: Floats
     not_t_wave: Bools
@@ -67,9 +71,14 @@ def add_microvolts(
         "twa_stretches": float(np.count_nonzero(~found.not_t_wave)),
         "twa_spectral_uv": 1000 * found.spectral_mv[counted & sustained].max(initial=0),
         "twa_spectral_noise_uv": 1000 * found.shuffled_spectral_mv[counted].max(),
-        "twa_mma_uv": 1000 * found.mma_mv[counted].max(),
-        "twa_mma_noise_uv": 1000 * found.shuffled_mma_mv[counted].max(),
+        "twa_mma_uv": 1000 * _surest(found.mma_mv[counted], found.noise_mv[counted]),
+        "twa_mma_noise_uv": 1000 * _surest(found.shuffled_mma_mv[counted], found.noise_mv[counted]),
     }
+
+
+def _surest(mma_mv: Floats, noise_mv: Floats) -> float:
+    """The value of the stretch that is largest once what its noise may have added is taken off."""
+    return float(mma_mv[np.argmax(mma_mv - _MMA_NOISE_REACH * noise_mv)])
 
 
 def _find(ecg: Ecg, beats: Beats, slots: Slots, settings: ArpSettings) -> _Found:
@@ -97,6 +106,7 @@ def _measure(stretches: Stretches, settings: ArpSettings) -> _Found:
         mma_mv=_moving_average(t_wave, settings),
         shuffled_spectral_mv=t_wave.shuffled_alternans_mv,
         shuffled_mma_mv=_moving_average(t_wave.shuffled(), settings),
+        noise_mv=whole.noise_mv[:, 0] * np.sqrt(settings.twa_beats),
         unrest_mv=t_wave.unrest_mv,
         qrs_mv=qrs_mv,
         not_t_wave=_explained(stretches, t_wave, whole, resolution_mv)

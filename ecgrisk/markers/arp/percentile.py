@@ -52,7 +52,7 @@ def add_percentiles(
     needed = min(settings.min_segments, -(-spanned // 3))
     if len(ar) < needed:
         raise Unmeasurable(
-            f"too few segments have clean, alike T waves: {len(ar)}, and {needed} needed"
+            f"needs {needed} segment{'s' * (needed > 1)} with clean, alike T waves, and has {len(ar)}"
         )
 
     def percentile(values: Floats) -> float:

@@ -80,6 +80,12 @@ class Spectrum:
     def ratio(self) -> Floats:
         return ratio(self.power[:, :, -1], self.power[:, :, :-1].mean(axis=2) + self.floor)
 
+    @property
+    def noise_mv(self) -> Floats:
+        """The voltage of a typical bin below 0.5, which a burst of alternans hardly raises."""
+        noise_mv: Floats = np.sqrt(np.median(self.power[:, :, :-1], axis=2))
+        return noise_mv
+
     def alternans(self, low: float = 0.0, high: float = 0.499) -> tuple[Floats, Floats]:
         """The alternans voltage in mV and its K score, against this noise band."""
         noise = self.power[:, :, (self.cycles >= low) & (self.cycles <= high)]

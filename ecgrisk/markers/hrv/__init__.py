@@ -105,4 +105,4 @@ def _add_turbulence(
         result.details["hrt_tachogram_ms"] = tachograms.mean(axis=0)
 
 
-METHOD = Method(version=1, settings=HrvSettings, markers=MARKERS, measure=measure)
+METHOD = Method(version=2, settings=HrvSettings, markers=MARKERS, measure=measure)

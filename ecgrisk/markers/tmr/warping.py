@@ -70,8 +70,9 @@ class Difference:
 
     @property
     def dw_nonlinear_ms(self) -> float:
-        """What is left of the warp beside the best straight line."""
-        return _mean_size(self.warp_ms - np.polyval(np.polyfit(GRID, self.warp_ms, 1), GRID))
+        """What is left of the warp beside the best straight line; 0 below the grid's reach."""
+        line_ms = np.polyval(np.polyfit(GRID, self.warp_ms, 1), GRID)
+        return round(_mean_size(self.warp_ms - line_ms), 6)
 
     @property
     def da_pct(self) -> float:

@@ -13,7 +13,8 @@ SPAN_SAMPLES = 180
 """A cut runs from the fiducial for 900 ms."""
 _FIT_MARGIN = 0.12
 _FIT_GRID = np.linspace(-0.5 - _FIT_MARGIN, 0.5 + _FIT_MARGIN, 64)
-_FIT_ROUNDS = 10
+_FIT_PACES = (0.7, 0.7, 0.5, 0.5, 0.4, 0.3, 0.25, 0.2)
+"""The share of each round's step that is taken. With whole steps, a noisy wave never settles."""
 _MAX_SHIFT_MS = 100.0
 _MAX_STRETCH = 1.7
 _MIN_CORRELATION = 0.8
@@ -74,11 +75,11 @@ def fit_bounds(bins: list[TWaves]) -> list[TWaves]:
     short, long = (unit_rows(unit_rows(waves.on_grid()).mean(axis=0)) for waves in bins)
     if short @ long < 0:
         raise Unmeasurable("the T wave changes its polarity with the heart rate")
-    for _ in range(_FIT_ROUNDS):
+    for pace in _FIT_PACES:
         shapes = [waves.on_grid(_FIT_GRID) for waves in bins]
         template = np.mean([unit_rows(unit_rows(shape).mean(axis=0)) for shape in shapes], axis=0)
         bins = [
-            _step(waves, shape, template, *bounds)
+            _step(waves, shape, template, pace, *bounds)
             for waves, shape, bounds in zip(bins, shapes, marked, strict=True)
         ]
         bins = _recentred(bins, *np.mean(marked, axis=0))
@@ -86,14 +87,19 @@ def fit_bounds(bins: list[TWaves]) -> list[TWaves]:
 
 
 def _step(
-    waves: TWaves, shapes: Floats, template: Floats, centre_ms: float, duration_ms: float
+    waves: TWaves,
+    shapes: Floats,
+    template: Floats,
+    pace: float,
+    centre_ms: float,
+    duration_ms: float,
 ) -> TWaves:
     """One Gauss-Newton step in shift and stretch, with height and baseline left free."""
     slope = np.gradient(template, _FIT_GRID)
     terms = [template, -slope, -slope * _FIT_GRID, np.ones_like(slope), _FIT_GRID]
     height, shift, stretch = (np.linalg.pinv(np.array(terms).T) @ shapes.T)[:3]
     height = np.maximum(height, 0.5 * np.abs(height).mean())
-    shift, stretch = (np.clip(change / height, -0.1, 0.1) for change in (shift, stretch))
+    shift, stretch = (pace * np.clip(change / height, -0.2, 0.2) for change in (shift, stretch))
     centres_ms = waves.centre_ms + shift * waves.duration_ms
     durations_ms = _without_outliers(waves.duration_ms * (1 + stretch))
     return waves.between(

@@ -1,0 +1,1 @@
+"""Effects planted in real recordings, under real noise: the tables of docs/methods/."""

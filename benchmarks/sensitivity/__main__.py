@@ -1,0 +1,18 @@
+"""python -m benchmarks.sensitivity [invariance] [st_shift] [restitution] [alternans]"""
+
+import sys
+
+from benchmarks.day import data_folder
+from benchmarks.sensitivity import alternans, invariance, restitution, st_shift
+
+PARTS = {
+    "invariance": invariance.report,
+    "st_shift": st_shift.report,
+    "restitution": restitution.report,
+    "alternans": alternans.report,
+}
+
+for name in sys.argv[1:] or PARTS:
+    if name not in PARTS:
+        raise SystemExit(__doc__)
+    PARTS[name](data_folder())

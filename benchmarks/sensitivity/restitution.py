@@ -1,0 +1,33 @@
+"""TMR of real beats whose T waves are stretched with RR, at each level of real noise."""
+
+import numpy as np
+
+import ecgrisk
+from benchmarks.sensitivity.conditions import NOISE_LEVELS, SINUS, heading, noisy, row, spread
+from tests.markers import real, t_waves
+
+AF = ("mitdb/201", "mitdb/203", "cpsc2021/data_8_2", "cpsc2021/data_8_3")
+STRETCHES_PER_S = (0, 0.25, 0.5, 1.0)
+"""The T wave's relative growth with each second of RR."""
+BEATS = 4000
+
+
+def measured(data, name: str) -> np.ndarray:
+    """Shape (levels, stretches, 2): the TMR found and the TMR planted."""
+    found = []
+    for stretch in STRETCHES_PER_S:
+        ecg, beats = real.load(data, name)
+        ecg, beats, planted = t_waves.with_restitution(ecg, beats, stretch, name in AF, BEATS)
+        ecgs = (noisy(data, ecg, level) for level in NOISE_LEVELS)
+        values = (ecgrisk.tmr(each, ecgrisk.delineate(each, beats)).values for each in ecgs)
+        found.append([(each["tmr"], planted) for each in values])
+    return np.array(found, float).swapaxes(0, 1)
+
+
+def report(data) -> None:
+    for rhythm, names in (("sinus", SINUS[::2]), ("AF", AF)):
+        found, planted = np.array([measured(data, name) for name in names]).transpose(3, 1, 2, 0)
+        sizes = (f"{size:.3f}" for size in np.median(planted[0, 1:], axis=1))
+        heading(f"{rhythm}: added noise, RMS", "planted: 0", *sizes, "null")
+        for level, values in zip(NOISE_LEVELS, found, strict=True):
+            row(level, *(spread(each, 3) for each in values), f"{np.isnan(values).mean():.0%}")
