@@ -35,7 +35,7 @@ def with_restitution(ecg, beats, stretch_per_s, af=False, count=None):
     """
     count, per_ms = count or len(beats) - 1, ecg.fs_hz / 1000
     if af:
-        change_ms = np.random.default_rng(1).triangular(-160, 0, 160, count)
+        change_ms = np.random.default_rng(1).triangular(-300, 0, 300, count)
     else:
         change_ms = 30 * np.sin(2 * np.pi * np.arange(count)[:, None] / [9.3, 21.7, 53.1]).sum(
             axis=1
@@ -46,7 +46,7 @@ def with_restitution(ecg, beats, stretch_per_s, af=False, count=None):
     moved_ms, next_beat_ms = length_ms + 40, 60 if af else 200
     old_ms = np.resize(np.diff(beats.fiducial) / per_ms, count)
     has_room = old_ms > onset_ms + moved_ms + next_beat_ms + 5
-    typical_rr_ms = np.median(old_ms) + 200
+    typical_rr_ms = np.median(old_ms) + (340 if af else 200)
     new_ms = np.where(has_room, typical_rr_ms + change_ms, old_ms)
     stretch = 1 + stretch_per_s * (np.roll(new_ms, 1) - typical_rr_ms) / 1000
 

@@ -86,7 +86,7 @@ def test_students_distribution_is_scipys(freedom):
 def test_a_few_good_minutes_of_a_long_recording_give_no_percentile():
     ecg, beats = train(np.tile(RR_MS, 2))
     paced = replace(beats, label=np.where(beats.time_s < 180, "N", "Q"))
-    assert measure(ecg, paced).reasons["arp"].startswith("needs 7 segments")
+    assert measure(ecg, paced).reasons["arp"].endswith("alike T waves, and has 3")
     assert measure(ecg, real.between(beats, 0, 180)).values["arp_segments"] == 3
 
 

@@ -33,7 +33,10 @@ def test_gain_polarity_and_lead_order_change_nothing(data, stage, record):
     ecg, beats = real.load(data, record)
     before = measure(stage, ecg, beats).values
     rewired = t_waves.rewired(ecg)
-    after = measure(stage, rewired, real.delineated(rewired)).values
+    afresh = measure(stage, rewired, real.delineated(rewired)).values
+    assert afresh[stage] == pytest.approx(before[stage], rel=0.02)
+    swapped = beats.clean_leads >> 1 | (beats.clean_leads & 1) << 1
+    after = measure(stage, rewired, replace(beats, clean_leads=swapped)).values
     for name, value in before.items():
         gain = 3.7 if name.endswith("_uv") else 1
         assert after[name] == (value and pytest.approx(gain * value, rel=0.02)), name

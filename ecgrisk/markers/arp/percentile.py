@@ -51,9 +51,7 @@ def add_percentiles(
     spanned = len(Groups.by(beats.time_s // settings.segment_s))
     needed = min(settings.min_segments, -(-spanned // 3))
     if len(ar) < needed:
-        raise Unmeasurable(
-            f"needs {needed} segment{'s' * (needed > 1)} with clean, alike T waves, and has {len(ar)}"
-        )
+        raise Unmeasurable(f"needs more segments with clean, alike T waves, and has {len(ar)}")
 
     def percentile(values: Floats) -> float:
         return float(np.percentile(values, settings.percentile))
