@@ -9,7 +9,7 @@ from tests.markers import real, t_waves
 AF = ("mitdb/201", "mitdb/203", "cpsc2021/data_8_2", "cpsc2021/data_8_3")
 STRETCHES_PER_S = (0, 0.25, 0.5, 1.0)
 """The T wave's relative growth with each second of RR."""
-BEATS = 4000
+BEATS = 5000
 
 
 def measured(data, name: str) -> np.ndarray:
@@ -18,10 +18,11 @@ def measured(data, name: str) -> np.ndarray:
     for stretch in STRETCHES_PER_S:
         ecg, beats = real.load(data, name)
         ecg, beats, planted = t_waves.with_restitution(ecg, beats, stretch, name in AF, BEATS)
-        ecgs = (noisy(data, ecg, level) for level in NOISE_LEVELS)
-        values = (ecgrisk.tmr(each, ecgrisk.delineate(each, beats)).values for each in ecgs)
-        found.append([(each["tmr"], planted) for each in values])
-    return np.array(found, float).swapaxes(0, 1)
+        for level in NOISE_LEVELS:
+            each = noisy(data, ecg, level)
+            marked = t_waves.in_rhythm(ecgrisk.delineate(each, beats), name in AF)
+            found.append((ecgrisk.tmr(each, marked).values["tmr"], planted))
+    return np.array(found, float).reshape(-1, len(NOISE_LEVELS), 2).swapaxes(0, 1)
 
 
 def report(data) -> None:

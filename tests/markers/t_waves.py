@@ -65,6 +65,11 @@ def with_restitution(ecg, beats, stretch_per_s, af=False, count=None):
     return ArrayEcg(np.array(rows), ecg.fs_hz), moved, stretch_per_s * length_ms / 4000
 
 
+def in_rhythm(beats, af):
+    """Planted intervals are neither sinus rhythm nor AF, so the rhythm is given, not found."""
+    return replace(beats, af=np.full(len(beats), af))
+
+
 def with_ectopy(ecg, beats, every):
     """Every so many beats, a large, wide complex over the normal one, labelled V."""
     chosen = np.arange(len(beats)) % every == every - 1

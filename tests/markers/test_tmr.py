@@ -162,14 +162,14 @@ def test_prd_needs_two_different_leads(gains, reason):
     assert result.values["tmr"] is not None
 
 
-@pytest.mark.parametrize(("record", "af"), [("mitdb/115", False), ("cpsc2021/data_8_3", True)])
+@pytest.mark.parametrize(("record", "af"), [("mitdb/115", False), ("cpsc2021/data_8_2", True)])
 def test_a_stretch_planted_in_a_real_recording(data, record, af):
     found = {}
     for stretch_per_s in (0.0, 1.5):
         ecg, _, planted = t_waves.with_restitution(
-            *real.load(data, record), stretch_per_s, af, 3000
+            *real.load(data, record), stretch_per_s, af, 5000
         )
-        values = measure(ecg, real.delineated(ecg)).values
+        values = measure(ecg, t_waves.in_rhythm(real.delineated(ecg), af)).values
         found[stretch_per_s] = values["tmr"]
         assert values["tmr_af"] == af
     assert found[1.5] == pytest.approx(planted, rel=0.25)
