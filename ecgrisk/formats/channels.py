@@ -69,6 +69,7 @@ def mv_per_unit(unit: str) -> Fraction | None:
 def standard_name(label: str) -> str | None:
     """The lead that a label such as "ECG lead II" or "avf" names."""
     rest = _FILLER.sub("", _ECG_WORD.sub("", label.lower())).strip(" _-.:,()[]")
+    rest = rest.replace(" ", "")
     pair = rest.split("-")
     if len(pair) == 2 and all(re.fullmatch(r"v\d", lead) for lead in pair):
         return rest.upper()

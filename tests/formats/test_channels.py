@@ -49,3 +49,8 @@ def test_chosen_channels_must_share_a_rate(tmp_path):
     assert "left out channel 2" in open_recording(path).warnings[0]
     with pytest.raises(RecordingError, match="differ in sampling rate"):
         read_all(path, channels=[1, 2])
+
+
+def test_a_space_in_a_leads_name_does_not_lose_it(tmp_path):
+    path = write_wfdb(tmp_path / "r.hea", noise(), labels=["ML II", "V 1", "V5"])
+    assert open_recording(path).lead_names == ("MLII", "V1", "V5")

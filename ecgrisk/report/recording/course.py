@@ -44,12 +44,12 @@ def course_figure(
     present = np.isfinite(values)
     time_s, values = time_s[present], values[present]
     kept = extremes(values, _MOST_BINS)
-    width, height, ticks = (FULL_WIDTH, 190, 10) if wide else (HALF_WIDTH, HEIGHT, 5)
+    width, height, ticks = (FULL_WIDTH, 205, 10) if wide else (HALF_WIDTH, HEIGHT, 5)
     x, y = recording_axis(view, ticks), linear_axis(unit, values, 0, ticks=4)
-    chart = Chart(title, x, y, width=width, height=height)
+    rules = {f"{name} {wording.number(at)}": at for name, at in levels.items() if at is not None}
+    chart = Chart(title, x, y, width=width, height=height, legend=dict.fromkeys(rules, svg.RED))
     chart.dots(time_s[kept], values[kept], svg.BLUE, 6 if len(kept) < 60 else 3.5, 0.75)
-    for name, level in levels.items():
-        if level is not None:
-            chart.rule_at_y(level, f"{name} {wording.number(level)}", svg.RED)
+    for level in rules.values():
+        chart.rule_at_y(level, colour=svg.RED)
     thinned = len(kept) < len(values)
     return Figure(chart.finish(), "Thinned to local highs and lows." if thinned else "")

@@ -37,11 +37,14 @@ def md_figures(view: RecordingView, result: Measurement) -> list[Figure]:
 def _md_series(view: RecordingView, result: Measurement) -> Figure:
     md = in_bins(result.series["time_s"], result.series["md"], time_edges(view))
     lead = view.lead_names[int(result.details["lead"])]
-    y = linear_axis("MD", md.high, 0)
+    # Single beats can lie so far out that the means would be drawn flat.
+    y = linear_axis("MD", np.minimum(md.high, 2 * np.nanmax(md.mean)), 0)
     chart = Chart(f"Morphologic distance in {lead}", recording_axis(view), y, width=FULL_WIDTH)
     chart.band(md.centre, md.low, md.high, svg.BLUE)
     chart.line(md.centre, md.mean, svg.BLUE, 1.2)
-    caption = "The mean and range of MD. Ectopic beats, their neighbours and noise leave gaps."
+    caption = (
+        "The mean of MD, and its range up to the top of the axis. Ectopy and noise leave gaps."
+    )
     return Figure(chart.finish(), caption)
 
 
