@@ -1,4 +1,6 @@
 /* The inner loop of waves.pyx, four samples at a time. */
+#include <stdint.h>
+
 #define WAVE_BASES 5
 
 typedef float four __attribute__((vector_size(16), aligned(4), may_alias));
@@ -14,6 +16,10 @@ static inline void warped_sums(const float *x, ptrdiff_t length, float position,
     const float highest = (float)(length - 5);
     four totals[WAVE_BASES + 1] = {{0}};
     float level = 0;
+    /* Ask for the same wave two beats on: waiting for memory would take a third of the time. */
+    const uintptr_t ahead = (uintptr_t)x + sizeof(float) * (2 * length + (ptrdiff_t)position);
+    for (ptrdiff_t i = 0; i < count + 16; i += 16)
+        __builtin_prefetch((const void *)(ahead + sizeof(float) * i));
     for (ptrdiff_t i = 0; i < count; i += 4) {
         float at = position + step * (float)i + 1.5f * (step - 1);
         at = at > 0 ? (at < highest ? at : highest) : 0;

@@ -22,6 +22,7 @@ _COLUMNS = {"p": (0, 1, 2), "qrs": (3, 8, 4), "t": (5, 6, 7)}
 
 @dataclass(frozen=True, eq=False)
 class Reference:
+    database: str
     name: str
     ecg: ArrayEcg
     r: Floats
@@ -47,7 +48,7 @@ def _read(header: Path, fold: int) -> Reference:
         rows = _median_over_leads(np.concatenate(leads), record.fs)
     ecg = ArrayEcg(record.p_signal.T, record.fs, record.sig_name)
     af = any("Atrial fibrillation" in line or "Atrial flutter" in line for line in record.comments)
-    return Reference(header.stem, ecg, rows[:, 8], rows[:, :8], af, fold)
+    return Reference(header.parent.name, header.stem, ecg, rows[:, 8], rows[:, :8], af, fold)
 
 
 def fold_weights_path(fold: int) -> Path:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy.beat_reference import records
+from benchmarks.accuracy.beat_reference import fold_networks_path, fold_of, records
 from benchmarks.accuracy.wave_reference import (
     DATABASES,
     TOLERANCE_S,
@@ -18,7 +18,8 @@ from benchmarks.accuracy.wave_reference import (
 )
 from benchmarks.day import data_folder
 from ecgrisk.arrays import Bools, Floats
-from ecgrisk.beats.delineate import delineate
+from ecgrisk.beats.delineate import find_beats
+from ecgrisk.beats.network import load_networks
 from ecgrisk.beats.settings import DelineateSettings
 from ecgrisk.beats.table import MARKS, Beats
 from ecgrisk.beats.waves import mark_waves
@@ -42,8 +43,8 @@ class Score:
 
 
 def out_of_fold(reference: Reference) -> Marks:
-    """The default `delineate`, its last step redone by a network that never met this patient."""
-    beats = delineate(reference.ecg, DelineateSettings())
+    """The two steps of the default `delineate`, by networks that never met this patient."""
+    beats = _unmarked(reference.ecg, reference.database, reference.name)
     beats = mark_waves(reference.ecg, beats, load_weights(fold_weights_path(reference.fold)))
     return [getattr(beats, mark) for mark in MARKS]
 
@@ -63,26 +64,26 @@ def scores(
 
 def p_in_af(data: Path, database: str) -> tuple[int, float, float]:
     """Beats in true AF or flutter, and the % with a P wave: as delivered, and with `af` unset."""
+    counts = []
     if database == "ludb":
-        counts = [
-            _p_marked(
-                strip.ecg, _delineated(strip.ecg), load_weights(fold_weights_path(strip.fold))
-            )
-            for strip in references(data, database)
-            if strip.af
-        ]
+        for strip in references(data, database):
+            if strip.af:
+                beats = _unmarked(strip.ecg, database, strip.name)
+                weights = load_weights(fold_weights_path(strip.fold))
+                counts.append(_p_marked(strip.ecg, beats, weights))
     else:
-        counts = []
+        # No patient in AF here is in the QT Database, so the shipped network has met none.
         for record in records(data, database):
             if record.truth.af.any():
-                beats = _delineated(record.ecg)
+                beats = _unmarked(record.ecg, database, record.name.split("/")[-1])
                 in_af = np.interp(beats.r, record.truth.r, record.truth.af) > 0.5
                 counts.append(_p_marked(record.ecg, beats, None)[:, in_af])
     marked = np.concatenate(counts, axis=1)
     return marked.shape[1], *(100 * marked.mean(axis=1))
 
 
-def print_tables(data: Path) -> None:
+def main() -> None:
+    data = data_folder()
     methods = {"ecgrisk": out_of_fold, "NeuroKit2": _neurokit, "prominence": _prominence}
     print("\nWave marks: mean ± SD of the error in ms (% found within 150 ms)\n")
     print("| set | method | " + " | ".join(MARKS) + " |\n" + "|---" * (len(MARKS) + 2) + "|")
@@ -103,8 +104,9 @@ def _score(errors_ms: Floats) -> Score:
     return Score(near.mean(), near.std(), 100 * len(near) / len(errors_ms))
 
 
-def _delineated(ecg: Ecg) -> Beats:
-    return delineate(ecg, DelineateSettings())
+def _unmarked(ecg: Ecg, database: str, name: str) -> Beats:
+    networks = load_networks(fold_networks_path(fold_of(database, name)))
+    return find_beats(ecg, DelineateSettings(), networks)
 
 
 def _p_marked(ecg: Ecg, beats: Beats, weights: Weights | None) -> Bools:
@@ -136,15 +138,20 @@ def _neurokit(reference: Reference) -> Marks:
 
 
 def _prominence(reference: Reference) -> Marks:
+    """On NeuroKit2's R peaks."""
+    import neurokit2
     from prominence_delineator import ProminenceDelineator
 
     samples_mv, start = _peer_lead(reference)
-    delineator = ProminenceDelineator(round(reference.ecg.fs_hz))
+    rate = {"sampling_rate": round(reference.ecg.fs_hz)}
+    delineator = ProminenceDelineator(rate["sampling_rate"])
     with warnings.catch_warnings(action="ignore"):
-        clean_mv = delineator.clean_ecg(samples_mv)
-        waves = delineator.find_waves(clean_mv, delineator.find_rpeaks(clean_mv))
+        _, peaks = neurokit2.ecg_peaks(neurokit2.ecg_clean(samples_mv, **rate), **rate)
+        if len(peaks["ECG_R_Peaks"]) < 2:
+            return [np.empty(0)] * len(MARKS)
+        waves = delineator.find_waves(delineator.clean_ecg(samples_mv), peaks["ECG_R_Peaks"])
     return [start + np.array(waves[key], float) for key in _PROMINENCE_KEYS]
 
 
 if __name__ == "__main__":
-    print_tables(data_folder())
+    main()

@@ -42,6 +42,12 @@ def test_low_tall_and_inverted_t_waves(t_mv):
     assert np.all(np.abs(errors_ms(*beat_train(STEADY_MS, t_mv=t_mv))) <= TOLERANCE_MS)
 
 
+@pytest.mark.parametrize(("rr_ms", "stretch"), [(450, 0.6), (1400, 1.6), (1600, 2.2)])
+def test_short_and_long_qt_intervals(rr_ms, stretch):
+    found = errors_ms(*beat_train(np.full(40, rr_ms), t_stretch=stretch))
+    assert np.all(np.abs(found[6:]) <= TOLERANCE_MS[6:] * max(stretch, 1))
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_biphasic_t_wave_ends_after_its_second_lobe(sign):
     first, _ = beat_train(STEADY_MS, t_mv=0.2 * sign, t_stretch=0.7)
@@ -88,6 +94,13 @@ def test_each_beat_keeps_its_own_pr_interval():
     assert np.all(np.abs(found[MARKS.index("p_peak")] + lags_ms) <= 8)
 
 
+def test_first_degree_block():
+    ecg, truth = beat_train(STEADY_MS)
+    moved = p_waves(truth, ecg.n_samples, 160) - p_waves(truth, ecg.n_samples, 0)
+    found = errors_ms(ArrayEcg(ecg.samples_mv + moved.sum(axis=1), 250), truth)
+    assert np.all(np.abs(found[:3] + 160) <= TOLERANCE_MS[:3])
+
+
 @pytest.mark.parametrize("every", [1, 5])
 def test_an_absent_p_wave_is_null(every):
     ecg, truth = beat_train(STEADY_MS)
@@ -103,6 +116,13 @@ def test_an_absent_t_wave_is_null():
     found = marks_ms(mark_waves(*beat_train(STEADY_MS, t_mv=0)))
     assert np.isnan(found[5:]).all()
     assert not np.isnan(found[:5]).any()
+
+
+@pytest.mark.parametrize("odd_mv", [0, -0.4])
+def test_a_beat_without_the_others_t_wave_does_not_borrow_their_qt(odd_mv):
+    odd = np.arange(len(STEADY_MS)) % 8 == 3
+    found = marks_ms(mark_waves(*beat_train(STEADY_MS, t_mv=np.where(odd, odd_mv, 0.4))))
+    assert np.all(np.isnan(found[5:]) == odd)
 
 
 def test_no_p_wave_is_marked_in_af_or_before_a_ventricular_beat():

@@ -77,10 +77,18 @@ def test_a_lead_counts_only_where_it_is_clean(strip):
     assert_close(marks_ms(mark_waves(ArrayEcg(damaged, FS_HZ), beats)), expected, 12)
 
 
-def test_a_gain_that_changes_midway(strip):
+@pytest.mark.parametrize("later_gain", [0.3, 4])
+def test_a_gain_that_changes_midway(strip, later_gain):
     samples_mv, r, expected = strip
-    gain = np.where(np.arange(samples_mv.shape[1]) < 25 * FS_HZ, 1, 0.3)
+    gain = np.where(np.arange(samples_mv.shape[1]) < 25 * FS_HZ, 1, later_gain)
     assert_close(marked((samples_mv - samples_mv.mean(axis=1)[:, None]) * gain, r), expected, 9)
+
+
+def test_a_tenfold_fall_in_gain_takes_no_wave_away(strip):
+    samples_mv, r, expected = strip
+    gain = np.where(np.arange(samples_mv.shape[1]) < 45 * FS_HZ, 1, 0.1)
+    found = marked((samples_mv - samples_mv.mean(axis=1)[:, None]) * gain, r)
+    assert np.all((np.isnan(found) & ~np.isnan(expected)).sum(axis=1) <= 1)
 
 
 @pytest.mark.parametrize("before", [0, 3], ids=["atrial", "ventricular"])

@@ -21,8 +21,8 @@ from training.waves.augment import augment
 from training.waves.examples import Example, examples_of, noise_cuts
 from training.waves.model import Network
 
-DRAWS_PER_RECORD = {"qtdb": 700, "ludb": 450}
-PASSES = 1.06
+DRAWS_PER_RECORD = {"qtdb": 900, "ludb": 550}
+PASSES = 1.5
 """Over the drawn samples, each of which is already a new variation."""
 BATCH = 32
 _ADAM_RATE, _MUON_RATE, _MUON_DECAY = 0.01, 0.04, 0.05
@@ -131,6 +131,7 @@ def main() -> None:
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     samples = draw_samples(data_folder())
+    fold_weights_path(0).parent.mkdir(exist_ok=True)
     for fold in range(FOLDS):
         np.savez(fold_weights_path(fold), **train([s for s in samples if s.fold != fold]))
     np.savez(WEIGHTS_PATH, **train(samples))

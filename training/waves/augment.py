@@ -80,6 +80,9 @@ def _scale_waves(example: Example, random: Generator) -> Example:
     p_gain = np.exp(random.normal(0, 0.35) + random.normal(0, 0.2, (leads, 1)))
     t_gain = np.exp(random.normal(0, 0.5) + random.normal(0, 0.3, (leads, 1)))
     t_gain *= np.where(random.random((leads, 1)) < 0.15, -1, 1)
+    if random.random() < 0.1:
+        height = np.ptp(example.samples[:, round(marks[4]) :], axis=1).mean()
+        t_gain *= min(random.uniform(0.6, 1.3) / (height + 1e-9), 5)  # As tall as the QRS.
     if random.random() < 0.02:
         t_gain, marks[T_WAVE], present[1] = 0 * t_gain, np.nan, 0
     gain = 1 + before * (p_gain - 1) + after * (t_gain - 1)
@@ -107,8 +110,13 @@ def _warp(example: Example, random: Generator) -> Example:
         durations[_QRS] *= random.uniform(1.1, 1.7)
     if random.random() < 0.12:
         durations[_ST_T] *= random.uniform([1.2, 1], [2, 1.8])
+    elif random.random() < 0.12:  # Nor tachycardias, nor children.
+        durations *= random.uniform(0.55, 0.85)
+        durations[_ST_T] *= random.uniform(0.7, 1)
     moved = np.append(0, np.cumsum(durations))
-    moved += CENTRE - np.interp(CENTRE + random.normal(0, 1.8), knots, moved)
+    anywhere = onset + random.uniform(0.15, 0.8) * (offset - onset)
+    fiducial = anywhere if random.random() < 0.25 else CENTRE + random.normal(0, 1.5)
+    moved += CENTRE - np.interp(fiducial, knots, moved)
     source = np.interp(_TIME, moved, knots)
     seen = np.interp(source, _TIME, example.seen, left=0, right=0) > 0.5
     marks = np.interp(example.marks, knots, moved)

@@ -9,7 +9,8 @@ import wfdb
 
 from benchmarks.accuracy.wave_reference import TOLERANCE_S, Reference, nearest_found
 from ecgrisk.arrays import Bools, Floats, Floats32, Ints
-from ecgrisk.beats.delineate import delineate
+from ecgrisk.beats.delineate import find_beats
+from ecgrisk.beats.network import load_networks
 from ecgrisk.beats.settings import DelineateSettings
 from ecgrisk.beats.table import Beats
 from ecgrisk.beats.waves.cuts import CENTRE, Cuts, cut_stretches
@@ -37,7 +38,7 @@ class Example:
 
 def examples_of(reference: Reference, generator: np.random.Generator) -> list[Example]:
     """For each group with annotated beats: its template, and averages of a few of those beats."""
-    beats = delineate(reference.ecg, DelineateSettings())
+    beats = find_beats(reference.ecg, DelineateSettings(), load_networks())
     row = nearest_found(beats.fiducial, reference.r)
     hit = np.abs(beats.fiducial[row] - reference.r) < TOLERANCE_S * beats.fs_hz
     marks = np.full((len(beats), 8), np.nan)

@@ -22,7 +22,7 @@ _CLEAR_OF_QRS = 1.5
 _SEARCH_MS = (-40, 40, -80, 80)
 """Where else to look for a P wave that is not in its template's place."""
 _WEAK_GAIN = 0.6
-_ABSENT_GAIN = 0.4
+_LEAST_QRS_GAIN = 0.02
 _SURE_PRECISION = 25.0
 
 
@@ -34,27 +34,38 @@ class _Wave:
     shift_sd_ms: float
     stretch_sd: float
     """Priors. Wide for T, since holding it near its template would flatten QT against RR."""
+    absent_gain: float = 0
+    absent_sds: float = np.inf
+    """A beat lacks the wave where its gain is this many standard errors below that one."""
 
 
-_P = _Wave(P_WAVE, 32, 24, 0.02)
+_P = _Wave(P_WAVE, 32, 24, 0.02, absent_gain=0.4, absent_sds=0.5)
 _QRS = _Wave(QRS, 8, 8, 0.02)
-_T = _Wave(T_WAVE, 32, 40, 0.16)
+_T = _Wave(T_WAVE, 32, 40, 0.16, absent_gain=0.15, absent_sds=1)
 
 
 def carry_marks(cuts: Cuts, group: Ints, templates: Templates, marks: Floats) -> Floats:
     """From each template's marks (groups, 8) to each beat's (beats, 8), as grid positions."""
     weights = np.ascontiguousarray(cuts.clean * templates.trust[group].T / np.float32(_NOISE_SPAN))
     own: Floats = marks[group]
+    qrs_gain: Floats = np.ones(len(group))
     for wave, earliest, latest in (
-        (_P, 0, marks[:, 3] - _CLEAR_OF_QRS),
         (_QRS, 0, LENGTH),
+        (_P, 0, marks[:, 3] - _CLEAR_OF_QRS),
         (_T, marks[:, 4] + _CLEAR_OF_QRS, LENGTH),
     ):
         spans = _spans(marks[:, wave.marks], wave.margin_ms / STEP_MS, earliest, latest)
         bases = wave_bases(templates.samples_mv, spans)
         priors = wave.shift_sd_ms / STEP_MS, wave.stretch_sd
         fit = partial(fit_waves, cuts.samples_mv, group, weights, spans, *bases, *priors)
-        shift, stretch = (_fit_p if wave is _P else _fit_all)(fit, len(group))[:2, :, None]
+        found = fit(np.arange(len(group)), np.zeros(len(group)))
+        if wave is _QRS:
+            qrs_gain = found[2].clip(_LEAST_QRS_GAIN, 1)
+        elif wave is _P:
+            _seek_weak(found, fit, qrs_gain)
+        # Against the QRS, so that a fall in the recorder's gain takes no wave away.
+        shortfall = (wave.absent_gain * qrs_gain - found[2]) * np.sqrt(found[3])
+        shift, stretch = np.where(shortfall > wave.absent_sds, np.nan, found[:2])[:, :, None]
         middle = (spans[:, 0] + (spans[:, 1] - 1) / 2)[group, None]
         own[:, wave.marks] += shift + stretch * (own[:, wave.marks] - middle)
     return own
@@ -68,18 +79,12 @@ def _spans(marks: Floats, margin: float, earliest: Floats | int, latest: Floats 
     return np.column_stack([np.minimum(start, LENGTH - 2), count]).astype(np.int64)
 
 
-def _fit_all(fit: _Fit, beats: int) -> Floats:
-    return fit(np.arange(beats), np.zeros(beats))
-
-
-def _fit_p(fit: _Fit, beats: int) -> Floats:
-    """A P wave missing from its place is sought nearby. If it is clearly absent, its fit is NaN."""
-    found = _fit_all(fit, beats)
-    weak = np.flatnonzero((found[2] < _WEAK_GAIN) & (found[3] > 0))
+def _seek_weak(found: Floats, fit: _Fit, qrs_gain: Floats) -> None:
+    """Seek nearby each wave that is missing from its place, and mend `found`."""
+    weak = np.flatnonzero((found[2] < _WEAK_GAIN * qrs_gain) & (found[3] > 0))
     for start_ms in _SEARCH_MS:
         other = fit(weak, np.full(len(weak), start_ms / STEP_MS))
-        sure = (other[2] > _WEAK_GAIN) & (other[2] < 1 / _WEAK_GAIN) & (other[3] > _SURE_PRECISION)
+        gain, precision = other[2] / qrs_gain[weak], other[3] * qrs_gain[weak] ** 2
+        sure = (gain > _WEAK_GAIN) & (gain < 1 / _WEAK_GAIN) & (precision > _SURE_PRECISION)
         found[:, weak[sure]] = other[:, sure]
         weak = weak[~sure]
-    found[:, (_ABSENT_GAIN - found[2]) * np.sqrt(found[3]) > 0.5] = np.nan
-    return found

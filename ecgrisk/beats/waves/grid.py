@@ -20,17 +20,17 @@ _HALF_TAPS = 7
 
 def grid_step(fs_hz: float) -> float:
     """Samples of the recording per step of the grid."""
-    inputs, outputs = _resampler(fs_hz).shape[1:]
-    return float(inputs / outputs)
+    span, outputs = _resampler(fs_hz).shape
+    return float(span / 2 / outputs)
 
 
 def read_grid(ecg: Ecg, start: int, count: int) -> Floats32:
     """At least `count` steps of all leads, from sample `start`, filtered to 0.5–36 Hz."""
-    matrices = _resampler(ecg.fs_hz)
-    inputs, outputs = matrices.shape[1:]
+    matrix = _resampler(ecg.fs_hz)
+    inputs, outputs = len(matrix) // 2, matrix.shape[1]
     margin = round(_SETTLING_S * 1000 / STEP_MS / outputs)
     high_pass = Filter(butterworth(1000 / STEP_MS, _HIGH_PASS_HZ, None).sos, margin * outputs)
-    rows = count // outputs + 1 + 2 * margin
+    rows = 2 * (count // (2 * outputs) + 1 + margin)
     origin = start - margin * inputs - inputs // 2
     raw = ecg.read(origin, origin + (rows + 1) * inputs)
     grid = np.empty((ecg.n_leads, rows, outputs), np.float32)
@@ -38,23 +38,22 @@ def read_grid(ecg: Ecg, start: int, count: int) -> Floats32:
         if np.isnan(lead.min()):
             bridge_missing(lead)
         lead -= lead[0]  # Or rounding would turn a dead lead's offset into a faint signal.
-        pieces = lead.reshape(-1, inputs)
-        np.matmul(pieces[:-1], matrices[0], out=resampled)
-        resampled += pieces[1:] @ matrices[1]
+        np.matmul(lead[:-inputs].reshape(-1, 2 * inputs), matrix, out=resampled[::2])
+        np.matmul(lead[inputs:].reshape(-1, 2 * inputs), matrix, out=resampled[1::2])
     return high_pass.trimmed(grid.reshape(ecg.n_leads, -1))
 
 
 @cache
 def _resampler(fs_hz: float) -> Floats32:
-    """Two matrices that turn two consecutive pieces of signal into one piece of the grid.
+    """A matrix that turns two consecutive pieces of signal into one piece of the grid.
 
     With a rational step the taps repeat, and so the work becomes a matrix product.
     """
     step = Fraction(fs_hz * STEP_MS / 1000).limit_denominator(50)
-    outputs = step.denominator * -(-(2 * _HALF_TAPS + 2) // step.denominator)
+    outputs = step.denominator * -(-(2 * _HALF_TAPS + 1) // step.denominator)
     inputs = int(outputs * step)
     steps = (np.arange(2 * inputs)[:, None] - inputs // 2) / float(step) - np.arange(outputs)
     window = np.i0(4 * np.sqrt(np.maximum(0, 1 - (steps / _HALF_TAPS) ** 2))) - 1
     taps = np.sinc(2 * min(_LOW_PASS_HZ, 0.4 * fs_hz) * steps * STEP_MS / 1000) * window
-    matrices: Floats32 = (taps / taps.sum(axis=0)).astype(np.float32).reshape(2, inputs, outputs)
-    return matrices
+    matrix: Floats32 = (taps / taps.sum(axis=0)).astype(np.float32)
+    return matrix

@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgrisk.arrays import Floats, Floats32
 from ecgrisk.beats.waves.cuts import LENGTH
+from ecgrisk.beats.waves.grid import STEP_MS
 from ecgrisk.beats.waves.templates import FLAT_MV, Templates
 
 Weights = Mapping[str, Floats32]
@@ -22,6 +23,8 @@ FILTER_TAPS = 41
 SIZE_FLOOR = 0.002
 """Added before the logarithm, as a share of the lead's height."""
 DILATIONS = (1, 2, 4, 8, 16, 4, 2, 1)
+_MAX_DOUBT_MS = (60, 100)
+"""For the peaks of P and T: the standard deviation of the network's belief."""
 P_WAVE, QRS, T_WAVE = slice(0, 3), slice(3, 5), slice(5, 8)
 
 
@@ -70,9 +73,12 @@ def mark_templates(templates: Templates, weights: Weights) -> Floats:
     scores = np.ascontiguousarray(logits(templates, weights).transpose(0, 2, 1), np.float64)
     top = scores.max(axis=2)
     odds = np.exp(scores - top[:, :, None])
-    total = odds.sum(axis=2)
-    marks: Floats = (odds @ np.arange(LENGTH) / total)[:, :8]
-    p_absent, t_absent = (top + np.log(total / LENGTH))[:, 8:].T < 0
+    total, time = odds.sum(axis=2), np.arange(LENGTH)
+    marks: Floats = (odds @ time / total)[:, :8]
+    doubt_ms = STEP_MS * np.sqrt(np.abs((odds @ time**2 / total)[:, :8] - marks**2))
+    # The mean of two distant candidates is no mark at all.
+    lost = doubt_ms[:, [1, 6]] > _MAX_DOUBT_MS
+    p_absent, t_absent = (((top + np.log(total / LENGTH))[:, 8:] < 0) | lost).T
     marks[p_absent, P_WAVE] = np.nan
     marks[t_absent, T_WAVE] = np.nan
     marks[~templates.trust.any(axis=1)] = np.nan
