@@ -5,6 +5,32 @@ import numpy as np
 from libc.math cimport fabsf
 from libc.stdint cimport int64_t
 
+cdef extern from *:
+    """
+    typedef float four_floats __attribute__((vector_size(16), aligned(4), may_alias));
+    typedef int four_ints __attribute__((vector_size(16)));
+    #define FOUR(values) (*(const four_floats *)(values))
+    #define BEND(x, lag) ((FOUR(x) - FOUR((x) - (lag))) + (FOUR(x) - FOUR((x) + (lag))))
+    #define SIZE(values) ((four_floats)((four_ints)(values) & 0x7fffffff))
+
+    /* Whether one of 16 bends exceeds `least`, and `ratio` times those `reach` away from it. */
+    static inline int may_stand_alone(const float *x, Py_ssize_t lag, Py_ssize_t reach, float least,
+                                      float ratio) {
+        four_ints any = {0};
+        for (int i = 0; i < 16; i += 4) any |= SIZE(BEND(x + i, lag)) > least;
+        if (!(any[0] | any[1] | any[2] | any[3])) return 0;
+        any = (four_ints){0};
+        for (int i = 0; i < 16; i += 4) {
+            four_floats own = SIZE(BEND(x + i, lag)), limit = own / ratio;
+            any |= (own > least) & (SIZE(BEND(x + i - reach, lag)) < limit)
+                   & (SIZE(BEND(x + i + reach, lag)) <= limit);
+        }
+        return any[0] | any[1] | any[2] | any[3];
+    }
+    """
+    bint may_stand_alone(const float *x, Py_ssize_t lag, Py_ssize_t reach, float least,
+                         float ratio) nogil
+
 
 def held_runs(const float[::1] samples, Py_ssize_t shortest):
     """Rows of (start, stop) for each run of at least `shortest` (2 or more) equal samples."""
@@ -32,12 +58,11 @@ cdef inline float bend(const float *x, Py_ssize_t lag) noexcept nogil:
 cdef inline bint stands_alone(const float *x, Py_ssize_t lag, Py_ssize_t core, Py_ssize_t reach,
                               float ratio) noexcept nogil:
     cdef float own = bend(x, lag), limit
-    cdef Py_ssize_t away = reach
-    while away > 0:
+    cdef Py_ssize_t away
+    for away in range(1, reach + 1):
         limit = own if away <= core else own / ratio
         if not (bend(x - away, lag) < limit and bend(x + away, lag) <= limit):
             return False
-        away -= 1
     return True
 
 
@@ -47,18 +72,13 @@ def lone_bends(const float[::1] samples, Py_ssize_t lag, Py_ssize_t core, Py_ssi
     and is `ratio` times all others within `reach`."""
     cdef Py_ssize_t first = reach + lag, last = samples.shape[0] - reach - lag
     cdef Py_ssize_t tile, i, found = 0
-    cdef int above
     result = np.empty(samples.shape[0] // reach + 1, np.int64)
     cdef int64_t[::1] places = result
     cdef const float *x = &samples[0]
     with nogil:
         for tile in range(first, last, 16):
-            if tile + 16 <= last:
-                above = 0
-                for i in range(tile, tile + 16):
-                    above += bend(x + i, lag) > least
-                if not above:
-                    continue
+            if tile + 16 <= last and not may_stand_alone(x + tile, lag, core + 1, least, ratio):
+                continue
             for i in range(tile, min(tile + 16, last)):
                 if bend(x + i, lag) > least and stands_alone(x + i, lag, core, reach, ratio):
                     places[found] = i

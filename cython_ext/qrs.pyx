@@ -5,6 +5,23 @@ import numpy as np
 from libc.math cimport INFINITY, fabsf
 from libc.stdint cimport int64_t
 
+cdef extern from *:
+    """
+    typedef float four_floats __attribute__((vector_size(16), aligned(4), may_alias));
+
+    static inline float variance_between(const float *x, const float *y, Py_ssize_t count) {
+        four_floats sums = {0}, squares = {0};
+        for (Py_ssize_t i = 0; i < count; i += 4) {
+            four_floats step = *(const four_floats *)(x + i) - *(const four_floats *)(y + i);
+            sums += step;
+            squares += step * step;
+        }
+        float mean = ((sums[0] + sums[2]) + (sums[1] + sums[3])) / count;
+        return ((squares[0] + squares[2]) + (squares[1] + squares[3])) / count - mean * mean;
+    }
+    """
+    float variance_between(const float *x, const float *y, Py_ssize_t count) nogil
+
 
 def slope_energy(const float[:, ::1] samples):
     """The squared central difference under an 11-point triangle; 0 within 6 of the ends."""
@@ -30,6 +47,25 @@ def slope_energy(const float[:, ::1] samples):
 
 cdef inline float six(const float *x) noexcept nogil:
     return (x[0] + x[1]) + (x[2] + x[3]) + (x[4] + x[5])
+
+
+def blend_leads(const float[:, :, ::1] cells, const float[:, ::1] levels,
+                const float[:, ::1] weights):
+    """The weighted sum over the leads of x / (3/4 + x/4), where x is a value over its cell's level."""
+    cdef Py_ssize_t lead, cell, i
+    cdef float knee, gain
+    cdef const float *x
+    cdef float *out
+    result = np.zeros((cells.shape[1], cells.shape[2]), np.float32)
+    cdef float[:, ::1] blend = result
+    with nogil:
+        for cell in range(cells.shape[1]):
+            for lead in range(cells.shape[0]):
+                x, out = &cells[lead, cell, 0], &blend[cell, 0]
+                knee, gain = 3 * levels[lead, cell], 4 * weights[lead, cell]
+                for i in range(cells.shape[2]):
+                    out[i] += gain * x[i] / (knee + x[i])
+    return result
 
 
 def local_peaks(const float[::1] values, Py_ssize_t reach, float least):
@@ -70,54 +106,47 @@ def keep_best(const int64_t[::1] places, const int64_t[::1] best_first, Py_ssize
     return result.view(bool)
 
 
-def least_residual(const float[:, :, ::1] waves, const int64_t[:, ::1] others,
+def pair_variances(const float[:, :, ::1] waves, const int64_t[::1] others,
                    const int64_t[::1] starts, const int64_t[::1] stops):
-    """Per lead and beat, the least variance of its difference from one of its `others`, over
-    the samples that both own. An index below 0 is skipped; with none left it is infinite."""
-    cdef Py_ssize_t lead, beat, k, other, i, start, stop
-    cdef float total, squares, step
+    """Per lead and beat, the variance of its difference from beat others[beat], over the samples
+    that both own, less any beyond a multiple of four. It is infinite where the index is below 0."""
+    cdef Py_ssize_t lead, beat, other, start, count
     result = np.full((waves.shape[0], waves.shape[1]), INFINITY, np.float32)
-    cdef float[:, ::1] least = result
+    cdef float[:, ::1] variances = result
     with nogil:
         for lead in range(waves.shape[0]):
             for beat in range(waves.shape[1]):
-                for k in range(others.shape[1]):
-                    other = others[beat, k]
-                    if other < 0:
-                        continue
-                    start, stop = max(starts[beat], starts[other]), min(stops[beat], stops[other])
-                    total = squares = 0
-                    for i in range(start, stop):
-                        step = waves[lead, beat, i] - waves[lead, other, i]
-                        total += step
-                        squares += step * step
-                    squares = (squares - total * total / (stop - start)) / (stop - start)
-                    least[lead, beat] = min(least[lead, beat], max(squares, 0))
+                other = others[beat]
+                if other >= 0:
+                    start = max(starts[beat], starts[other])
+                    count = (min(stops[beat], stops[other]) - start) & ~3
+                    variances[lead, beat] = max(0, variance_between(
+                        &waves[lead, beat, start], &waves[lead, other, start], count))
     return result
 
 
 def upright_waves(const float[::1] samples, const int64_t[::1] places, const int64_t[::1] offsets,
-                  const float[::1] gains, float[:, :] out):
-    """Row k of `out`, which must be contiguous, gets the samples at places[k] + offsets.
+                  const float[::1] gains, float[:, ::1] out):
+    """Column k of `out` gets the samples at places[k] + offsets.
 
     They are taken from the level 12 samples to each side, turned so that the 11 in the middle
     skew upwards, scaled by gains[k], and softly limited to ±4.
     """
-    cdef Py_ssize_t k, j, count = offsets.shape[0]
-    cdef const float *x
-    cdef float *row
+    cdef Py_ssize_t k, j, at
     cdef float gain, level, skew, value
+    cdef float *row
     with nogil:
         for k in range(places.shape[0]):
-            x, row, gain = &samples[places[k]], &out[k, 0], gains[k]
-            level, skew = (x[-12] + x[12]) / 2, 0
-            for j in range(-5, 6):
-                value = (x[j] - level) * gain
+            at, gain = places[k], gains[k]
+            level, skew = (samples[at - 12] + samples[at + 12]) / 2, 0
+            for j in range(at - 5, at + 6):
+                value = (samples[j] - level) * gain
                 skew += value * value * value
             if skew < 0:
                 gain = -gain
-            for j in range(count):
-                row[j] = x[offsets[j]]
-            for j in range(count):
-                value = (row[j] - level) * gain
-                row[j] = value / (<float>1 + <float>0.25 * fabsf(value))
+            for j in range(offsets.shape[0]):
+                out[j, k] = (samples[at + offsets[j]] - level) * gain
+        for j in range(offsets.shape[0] if places.shape[0] else 0):
+            row = &out[j, 0]
+            for k in range(places.shape[0]):
+                row[k] /= <float>1 + <float>0.25 * fabsf(row[k])

@@ -1,20 +1,24 @@
 """Low-pass filtering and a change of rate in one pass."""
 
+from libc.stdint cimport int64_t
+
 cdef extern from *:
     """
     typedef float four_floats __attribute__((vector_size(16), aligned(4), may_alias));
+    #define FOUR(values, i) (*(const four_floats *)((values) + (i)))
+    #define PAIRS(a, b) ((four_floats){a[0], a[1], b[0], b[1]} + (four_floats){a[2], a[3], b[2], b[3]})
 
-    static inline float dot_by_eights(const float *x, const float *w, Py_ssize_t count) {
-        four_floats even = {0}, odd = {0};
-        for (Py_ssize_t i = 0; i < count; i += 8) {
-            even += *(const four_floats *)(x + i) * *(const four_floats *)(w + i);
-            odd += *(const four_floats *)(x + i + 4) * *(const four_floats *)(w + i + 4);
-        }
-        even += odd;
-        return (even[0] + even[2]) + (even[1] + even[3]);
+    /* Four at a time, to hide each one's chain of additions. */
+    static inline void four_dots(const float **x, const float **w, Py_ssize_t count, float *out) {
+        four_floats sums[4] = {{0}};
+        for (Py_ssize_t i = 0; i < count; i += 8)
+            for (int k = 0; k < 4; k++)
+                sums[k] += FOUR(x[k], i) * FOUR(w[k], i) + FOUR(x[k], i + 4) * FOUR(w[k], i + 4);
+        four_floats a = PAIRS(sums[0], sums[1]), b = PAIRS(sums[2], sums[3]);
+        *(four_floats *)out = (four_floats){a[0], a[2], b[0], b[2]} + (four_floats){a[1], a[3], b[1], b[3]};
     }
     """
-    float dot_by_eights(const float *x, const float *w, Py_ssize_t count) nogil
+    void four_dots(const float **x, const float **w, Py_ssize_t count, float *out) nogil
 
 
 def resample(const float[::1] samples, double first, double step, const float[:, ::1] weights,
@@ -22,12 +26,18 @@ def resample(const float[::1] samples, double first, double step, const float[:,
     """out[i] weighs the samples from first + step * i on, which must all exist.
 
     Row p of `weights` holds the taps, a multiple of 8, for the fraction p / (rows - 1).
+    The length of `out` must be a multiple of 4.
     """
-    cdef Py_ssize_t phases = weights.shape[0] - 1, taps = weights.shape[1], i, whole
-    cdef double position
+    cdef Py_ssize_t phases = weights.shape[0] - 1, i, k
+    # In fixed point, with 32 bits of fraction.
+    cdef int64_t one = <int64_t>1 << 32
+    cdef int64_t position = <int64_t>(first * one), stride = <int64_t>(step * one)
+    cdef const float *x[4]
+    cdef const float *w[4]
     with nogil:
-        for i in range(out.shape[0]):
-            position = first + step * i
-            whole = <Py_ssize_t>position
-            out[i] = dot_by_eights(
-                &samples[whole], &weights[<Py_ssize_t>((position - whole) * phases + 0.5), 0], taps)
+        for i in range(out.shape[0] // 4):
+            for k in range(4):
+                x[k] = &samples[position >> 32]
+                w[k] = &weights[((position & (one - 1)) * phases + one // 2) >> 32, 0]
+                position += stride
+            four_dots(x, w, weights.shape[1], &out[4 * i])

@@ -9,7 +9,7 @@ from ecgrisk.beats.classes import classify, gather_evidence
 from ecgrisk.beats.detect import REFRACTORY, detect
 from ecgrisk.beats.energy import measure_energy
 from ecgrisk.beats.network import Networks, load_networks
-from ecgrisk.beats.quality import long_intervals
+from ecgrisk.beats.quality import clean_beats, long_intervals
 from ecgrisk.beats.rhythm import af_from_intervals
 from ecgrisk.beats.series import shifted
 from ecgrisk.beats.settings import DelineateSettings
@@ -128,7 +128,7 @@ def _measure_stretch(
     shapes = group_shapes(stretch, energy, ticks, landmarks, reviewed=given is not None)
     evidence = gather_evidence(stretch, energy, shapes)
     label, af = classify(evidence, networks, labels)
-    clean = evidence.noise < settings.max_noise_pct / 100
+    clean = clean_beats(evidence.noise, settings.max_noise_pct / 100)
     if given is None:
         guessed &= ~clean.any(axis=0)
         after_gap = evidence.after_gap | guessed | shifted(guessed, -1)

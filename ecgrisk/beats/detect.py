@@ -7,18 +7,18 @@ import numpy as np
 from ecgrisk._kernels.qrs import keep_best, local_peaks, upright_waves
 from ecgrisk.arrays import Array, Bools, Floats, Floats32, Ints
 from ecgrisk.beats.energy import Energy
-from ecgrisk.beats.network import Networks, probability, stack_features
+from ecgrisk.beats.network import Networks, judge, probability, stack_features
 from ecgrisk.beats.series import running_mean, running_quantile, shifted
-from ecgrisk.beats.shapes import HALF, tapered
+from ecgrisk.beats.shapes import HALF, dot, tapered
 from ecgrisk.beats.stretch import CELL, Stretch
 
 REFRACTORY = 20
 """No two beats lie closer than this many ticks."""
-HOPELESS, CERTAIN = -6.0, 7.0
-"""Log odds by shape beyond which the company is not consulted."""
+HOPELESS, CERTAIN = -6.0, 6.0
+"""Log odds beyond which no further judge is asked."""
 _WAVE = np.r_[-44:-12:4, -12:13, 15:31:3, 34:51:4]
 _SURROUND = np.array([-90, -75, -62, -50, -38, -27, -17, -9, 9, 17, 27, 38, 50, 62, 75, 90])
-_LEAST_ENERGY = 0.015
+_LEAST_ENERGY = 0.02
 _SURE = 2.0
 
 
@@ -38,58 +38,79 @@ def detect(stretch: Stretch, energy: Energy, networks: Networks) -> tuple[Ints, 
     found = find_candidates(stretch, energy, networks)
     log_odds = found.by_shape.copy()
     doubtful = np.flatnonzero(log_odds < CERTAIN)
+    beats = accept(found.ticks, log_odds)
     for _ in range(2):
-        beats = accept(found.ticks, log_odds)
         if len(beats) < 2 or not len(doubtful):
             break
         features = company_features(stretch, energy, found, beats, doubtful)
-        log_odds[doubtful] = (log_odds[doubtful] + 3 * networks["company"](features)[:, 0]) / 4
-    beats = accept(found.ticks, log_odds)
+        log_odds[doubtful] = (log_odds[doubtful] + 3 * judge(networks["company"], features)) / 4
+        before, beats = beats, accept(found.ticks, log_odds)
+        if np.array_equal(before, beats):
+            break
     return found.ticks[beats], log_odds[beats] < _SURE
 
 
 def energy_peaks(stretch: Stretch, energy: Energy) -> Ints:
     ticks = local_peaks(energy.combined, 8, _LEAST_ENERGY)
     inside = (ticks >= CELL) & (ticks < len(energy.combined) - CELL)
-    return ticks[inside & ~stretch.lost[:, ticks].all(axis=0)]
+    return ticks[inside & ~stretch.lost.take(ticks, axis=1).all(axis=0)]
 
 
 def find_candidates(stretch: Stretch, energy: Energy, networks: Networks) -> Candidates:
+    """A glance at the best lead settles most peaks. The others are judged on every lead."""
     ticks = energy_peaks(stretch, energy)
-    by_shape = networks["shape"](*shape_features(stretch, energy, ticks))[:, 0]
+    by_shape = judge(networks["glance"], glance_features(stretch, energy, ticks))
+    unsettled = (by_shape > HOPELESS) & (by_shape < CERTAIN)
+    features, present = shape_features(stretch, energy, ticks[unsettled])
+    by_shape[unsettled] = judge(networks["shape"], features, present)
     keep = by_shape > HOPELESS
     return Candidates(ticks[keep], by_shape[keep], np.log(energy.combined[ticks[keep]]))
 
 
 def accept(ticks: Ints, log_odds: Floats32) -> Ints:
     """The indices of the likely candidates that have no likelier one too close."""
-    order = np.argsort(-log_odds, kind="stable")
-    return np.flatnonzero(keep_best(ticks, order[log_odds[order] > 0], REFRACTORY))
+    likely = np.flatnonzero(log_odds > 0)
+    return np.flatnonzero(keep_best(ticks, likely[np.argsort(-log_odds[likely])], REFRACTORY))
+
+
+def glance_features(stretch: Stretch, energy: Energy, ticks: Ints) -> Floats32:
+    say = np.where(stretch.lost.take(ticks, axis=1), -1, energy.weight.take(ticks // CELL, axis=1))
+    return _lead_features(stretch, energy, ticks, say.argmax(axis=0)[None])
 
 
 def shape_features(stretch: Stretch, energy: Energy, ticks: Ints) -> tuple[Floats32, Bools]:
-    """Each lead's wave and energy around each tick, whatever its gain and polarity; and whether
-    the lead is there."""
-    cell = ticks // CELL
+    """The features of every lead, and whether the lead is there."""
+    leads = np.arange(len(stretch.samples))[:, None]
+    return _lead_features(stretch, energy, ticks, leads), ~stretch.lost[:, ticks]
+
+
+def _lead_features(stretch: Stretch, energy: Energy, ticks: Ints, leads: Ints) -> Floats32:
+    """These leads' waves and energy around each tick, whatever their gain and polarity."""
+    at = ticks + leads * stretch.samples.shape[1]
+    cell = at // CELL
+    level, own = energy.beat_level.take(cell), energy.leads.take(at)
+    floor, weight = energy.floor.take(cell), energy.weight.take(cell)
+    size = own + 0.03 * level
+    combined = energy.combined[ticks]
+    others = np.maximum(combined - weight * 4 * own / (3 * level + own), 0)
+    ratios = (
+        size / level,
+        np.clip(level / energy.lasting_level.take(cell), 0.03, 30),
+        np.clip(floor / level, 1e-3, 3),
+        np.clip(floor / size, 1e-3, 3),
+        combined,
+        weight / (energy.weight.max(axis=0)[ticks // CELL] + 1e-6) + 0.01,
+        (others + 0.01) / (1.01 - weight) + 0.02,
+        np.minimum(1.02 - weight, 0.5),
+    )
     first, last = len(_WAVE), len(_WAVE) + len(_SURROUND)
-    features = np.empty((len(stretch.samples), len(ticks), last + 6), np.float32)
-    around = ticks[:, None] + _SURROUND
-    for lead, out in enumerate(features):
-        level, own = energy.beat_level[lead, cell], energy.leads[lead, ticks]
-        size = own + 0.03 * level
-        upright_waves(stretch.samples[lead], ticks, _WAVE, size**-0.5, out)
-        nearby = energy.leads[lead].take(around)
-        out[:, first:last] = np.sqrt(nearby / (nearby + size[:, None]))
-        ratios = (
-            size / level,
-            np.clip(level / energy.lasting_level[lead, cell], 0.03, 30),
-            np.clip(energy.floor[lead, cell] / level, 1e-3, 3),
-            np.clip(energy.floor[lead, cell] / size, 1e-3, 3),
-            energy.combined[ticks],
-            energy.weight[lead, cell] / (energy.weight[:, cell].max(axis=0) + 1e-6) + 0.01,
-        )
-        out[:, last:] = np.minimum(np.log(ratios), 5).T
-    return features, ~stretch.lost[:, ticks]
+    features = np.empty((last + len(ratios), *at.shape), np.float32)
+    waves = features[:first].reshape(first, -1)
+    upright_waves(stretch.samples.ravel(), at.ravel(), _WAVE, size.ravel() ** -0.5, waves)
+    nearby = energy.leads.take(at + _SURROUND[:, None, None])
+    np.sqrt(nearby / (nearby + size), out=features[first:last])
+    features[last:] = np.minimum(np.log(stack_features(ratios, at.shape)), 5)
+    return features
 
 
 def company_features(
@@ -103,7 +124,7 @@ def company_features(
     intervals = np.diff(at)
     intervals = np.minimum(np.r_[intervals[0], intervals], 400)
     usual = running_quantile(intervals, 5)
-    unsteady = running_quantile(np.abs(np.log(intervals / shifted(intervals, -1))), 8, every=4)
+    unsteady = running_quantile(np.abs(np.log(intervals / shifted(intervals, -1))), 8)
     # Beyond the first and the last beat, the rhythm is taken to go on.
     since = np.where(before < 0, usual[0], np.minimum(ticks - at[here], 400))
     until = np.where(after == len(at), usual[-1], at.take(after, mode="clip") - ticks).clip(0, 400)
@@ -112,7 +133,6 @@ def company_features(
     sides = [beats[here], beats.take(after, mode="clip")]
     odds = np.clip(found.by_shape, HOPELESS, 10)
     chance = probability(odds)
-    everyone = np.ones(len(odds))
     relatives = np.r_[[before - k for k in range(4)], [after + k for k in range(4)]] % len(at)
     return stack_features(
         [
@@ -125,10 +145,11 @@ def company_features(
             *(odds[side] for side in sides),
             *(found.strength[side] for side in sides),
             *_rivals(found.ticks, odds, asked),
-            *(running_mean(odds[beats], everyone[beats], n, n)[here] for n in (3, 12)),
-            running_mean(chance * (1 - chance), everyone, 8, 8)[asked],
+            *(running_mean(odds[beats], reach)[here] for reach in (3, 12)),
+            running_mean(chance * (1 - chance), 8)[asked],
             *_resemblance(stretch, energy, ticks, at[relatives]),
-        ]
+        ],
+        (1, len(asked)),
     )
 
 
@@ -145,11 +166,11 @@ def _resemblance(stretch: Stretch, energy: Energy, ticks: Ints, relatives: Ints)
     """Correlations with nearby beats, and of those with each other."""
     places, index = np.unique(np.r_[ticks[None], relatives], return_inverse=True)
     waves = tapered(stretch.cut(_vertices(energy.combined, places) - HALF, 2 * HALF + 1))
-    waves /= np.sqrt(np.einsum("lbt,lbt->lb", waves, waves) + np.float32(1e-30))[:, :, None]
-    own, theirs = waves[:, index[0]], waves[:, index[1:]]
+    waves /= np.sqrt(dot(waves, waves) + np.float32(1e-30))[:, None]
+    own, theirs = waves.take(index[0], axis=2), waves.take(index[1:], axis=2)
     weight = energy.weight[:, ticks // CELL]
-    match = np.einsum("lbt,lkbt->lkb", own, theirs)
-    mutual = np.einsum("lkbt,lkbt->lkb", theirs[:, :4], theirs[:, 4:]).mean(axis=1)
+    match = np.einsum("ltb,ltkb->lkb", own, theirs)
+    mutual = np.einsum("ltkb,ltkb->lb", theirs[:, :, :4], theirs[:, :, 4:]) / 4
     pooled = np.sort((match * weight[:, None]).sum(axis=0), axis=0)
     best_lead = (np.sort(match, axis=1)[:, -3] * (weight > 0)).max(axis=0)
     correlations = [pooled[-1], pooled[-3], pooled[2], best_lead, (mutual * weight).sum(axis=0)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk._kernels.qrs import slope_energy
+from ecgrisk._kernels.qrs import blend_leads, slope_energy
 from ecgrisk.arrays import Floats32
 from ecgrisk.beats.series import running_quantile, shifted
 from ecgrisk.beats.stretch import CELL, Stretch
@@ -25,25 +25,26 @@ class Energy:
     weight: Floats32
     """Each lead's say, by its signal-to-noise ratio. They sum to 1, or to 0 if all are lost."""
     combined: Floats32
-    """Shape (ticks,): near 1 at a typical QRS."""
+    """Shape (ticks,): near 1 at a typical QRS. It never passes 4, so that an artefact in one
+    lead cannot bury a beat in the others."""
 
 
 def measure_energy(stretch: Stretch) -> Energy:
     leads = slope_energy(stretch.samples)
     leads[stretch.lost] = 0
     cells = leads.reshape(len(leads), -1, CELL)
-    ordered = np.sort(cells[:, :, ::4])
-    present = ordered[:, :, 25] > 0
+    ordered = np.sort(cells[:, :, 6:198:6])
+    present = ordered[:, :, 16] > 0
     peak = np.where(present, cells.max(axis=2), np.nan)
-    lasting = _or_one(running_quantile(peak, 60, every=5))
+    lasting = _or_one(running_quantile(peak, 60))
     # Without the lower bound, P waves and noise would grow into beats during a long pause.
     level = np.fmax(running_quantile(peak, 5), 0.03 * lasting)
-    floor = np.maximum(ordered[:, :, 15], 1e-4 * level)
+    floor = np.maximum(ordered[:, :, 9], 1e-4 * level)
     floor = np.where(present, floor, shifted(floor, 1) + shifted(floor, -1))
     noise = (2 * floor + shifted(floor, 1) + shifted(floor, -1)) / 4
     weight = (ordered[:, :, -1] > 0) / (noise / np.minimum(level, 4 * lasting) + 0.01)
     weight /= np.maximum(weight.sum(axis=0), 1e-12)
-    combined = np.einsum("lct,lc->ct", cells, weight / level).ravel()
+    combined = blend_leads(cells, level, weight).ravel()
     return Energy(leads, level, lasting, floor, weight, combined)
 
 

@@ -1,7 +1,6 @@
 """The small neural networks that judge beats. `python -m training.beats` makes their weights."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -10,41 +9,64 @@ import numpy as np
 from ecgrisk.arrays import Array, Floats32
 
 SHIPPED = Path(__file__).with_name("networks.npz")
-_BATCH = 1024
+DILATIONS = (1, 2, 4, 8, 16, 32, 1)
+"""How many beats apart the taps of each convolution lie."""
+
+Layers = tuple[Floats32, ...]
+"""Each of shape (outputs, inputs + 1): the last column is the bias."""
+Networks = Mapping[str, Layers]
 
 
-@dataclass(frozen=True, eq=False)
-class Network:
-    """A perceptron that judges each lead alone, and says how far that lead can be trusted."""
+def judge(layers: Layers, features: Floats32, present: Array | None = None) -> Floats32:
+    """Log odds for each case, from features of shape (inputs, leads, cases).
 
-    layers: tuple[Floats32, ...]
-    """Each of shape (inputs + 1, outputs): the last row is the bias."""
-
-    def __call__(self, features: Floats32, present: Array | None = None) -> Floats32:
-        """Log odds of shape (cases, outputs), from features of shape (leads, cases, inputs)."""
-        outputs = np.empty((*features.shape[:2], self.layers[-1].shape[1]), np.float32)
-        for lead, cases in enumerate(features):
-            for first in range(0, len(cases), _BATCH):
-                outputs[lead, first : first + _BATCH] = self._run(cases[first : first + _BATCH])
-        pooled: Floats32 = (trust(outputs, present)[..., None] * outputs[..., :-1]).sum(axis=0)
-        return pooled
-
-    def _run(self, values: Floats32) -> Floats32:
-        for depth, layer in enumerate(self.layers):
-            if depth:
-                np.maximum(values, 0, out=values)
-            values = values @ layer[:-1]
-            values += layer[-1]
-        return values
+    A perceptron judges each lead alone, and also says how far that lead can be trusted.
+    """
+    values = features.reshape(len(features), -1)
+    for layer in layers[:-1]:
+        values = rectified(affine(layer, values))
+    verdicts, scores = affine(layers[-1], values).reshape(2, *features.shape[1:])
+    pooled: Floats32 = (trust(scores, present) * verdicts).sum(axis=0)
+    return pooled
 
 
-Networks = Mapping[str, Network]
+def judge_sequence(layers: Layers, features: Floats32) -> Floats32:
+    """Log odds of shape (outputs, beats), from features of shape (inputs, beats).
+
+    Residual convolutions let each verdict draw on 64 beats to each side.
+    """
+    hidden = affine(layers[0], features)
+    for layer, dilation in zip(layers[1:-1], DILATIONS, strict=True):
+        hidden += affine(layer, taps(hidden, dilation))
+    return affine(layers[-1], rectified(hidden))
 
 
-def trust(outputs: Floats32, present: Array | None) -> Floats32:
-    """Each lead's share of the verdict: a softmax of the last output over the leads present."""
-    score = outputs[..., -1] if present is None else np.where(present, outputs[..., -1], -1e4)
-    share: Floats32 = np.exp(score - score.max(axis=0))
+def affine(layer: Floats32, values: Floats32) -> Floats32:
+    outputs = layer[:, :-1] @ values
+    outputs += layer[:, -1:]
+    return outputs
+
+
+def rectified(values: Floats32) -> Floats32:
+    # With an array of zeros, unlike a scalar, NumPy takes its vector loop.
+    return np.maximum(values, np.zeros(values.shape[-1], values.dtype), out=values)
+
+
+def taps(hidden: Floats32, apart: int) -> Floats32:
+    """The rectified rows, above themselves delayed and advanced by so many columns."""
+    stacked = np.empty((3, *hidden.shape), hidden.dtype)
+    stacked[0] = hidden
+    now = rectified(stacked[0])
+    stacked[1, :, :apart] = stacked[2, :, -apart:] = 0
+    stacked[1, :, apart:], stacked[2, :, :-apart] = now[:, :-apart], now[:, apart:]
+    return stacked.reshape(-1, hidden.shape[1])
+
+
+def trust(scores: Floats32, present: Array | None) -> Floats32:
+    """Each lead's share of the verdict: a softmax over the leads present."""
+    if present is not None:
+        scores = np.where(present, scores, -1e4)
+    share: Floats32 = np.exp(scores - scores.max(axis=0))
     share /= share.sum(axis=0)
     return share
 
@@ -53,13 +75,12 @@ def probability(log_odds: Array) -> Array:
     return 0.5 + 0.5 * np.tanh(log_odds / 2)
 
 
-def stack_features(columns: list[Array]) -> Floats32:
-    """Shape (leads, cases, inputs), from columns of shape (cases,) or (leads, cases)."""
-    shape = np.broadcast_shapes((1, 1), *(np.shape(column) for column in columns))
-    features = np.empty((len(columns), *shape), np.float32)
-    for row, column in zip(features, columns, strict=True):
-        row[...] = column
-    return features.transpose(1, 2, 0)
+def stack_features(rows: Sequence[Array | float], shape: tuple[int, ...]) -> Floats32:
+    """The rows, each broadcast to this shape."""
+    features = np.empty((len(rows), *shape), np.float32)
+    for number, row in enumerate(rows):
+        features[number] = row
+    return features
 
 
 @cache
@@ -69,4 +90,4 @@ def load_networks(path: Path = SHIPPED) -> Networks:
     with np.load(path) as arrays:
         for key in sorted(arrays):
             layers.setdefault(key.split(".")[0], []).append(arrays[key].astype(np.float32))
-    return {name: Network(tuple(stack)) for name, stack in layers.items()}
+    return {name: tuple(stack) for name, stack in layers.items()}

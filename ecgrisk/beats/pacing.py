@@ -12,7 +12,7 @@ _EARLIEST, _CLEARLY_BEFORE, _LATEST = -14, -4, 3
 
 def paced_beats(stretch: Stretch, shapes: Shapes) -> Bools:
     """A spike is easily missed or imagined, so the beats of one shape decide together."""
-    votes = np.zeros(len(shapes.centre))
+    leads, votes = len(stretch.spikes), np.zeros(len(shapes.centre))
     spike_at = np.rint(shapes.centre).astype(np.int64)
     for spikes in filter(len, stretch.spikes):
         last = spikes[np.searchsorted(spikes, shapes.centre + _LATEST) - 1]
@@ -20,13 +20,17 @@ def paced_beats(stretch: Stretch, shapes: Shapes) -> Bools:
         near = (lag >= _EARLIEST) & (lag < _LATEST)
         votes += near * np.where(lag <= _CLEARLY_BEFORE, 2, 1)
         spike_at[near] = last[near]
-    spiked = votes >= min(2, len(stretch.spikes))
+    spiked = votes >= max(min(2, leads), leads / 3)
+    if not spiked.any():
+        return spiked
     after = stretch.samples[:, spike_at[spiked, None] + np.arange(-2, 18)]
     lasting = np.ptp(after[:, :, 9:], axis=2) / (np.ptp(after, axis=2) + np.float32(1e-30))
-    spiked[spiked] = (lasting * shapes.weight[:, spiked]).sum(axis=0) > 0.25
+    wide = spiked.copy()
+    wide[spiked] = (lasting * shapes.weight[:, spiked]).sum(axis=0) > 0.25
 
     group = shapes.group + 1
-    count = np.bincount(group, spiked)
-    share = (count / np.maximum(np.bincount(group), 3))[group] * (group > 0)
-    paced: Bools = share > 0.5
+    count = np.bincount(group, wide)
+    share = (count / np.maximum(np.bincount(group), 7))[group] * (group > 0)
+    paced: Bools = share > 0.25
+    # Where there is a pacemaker, a spike on a narrow QRS is a fusion beat.
     return paced | (spiked & (paced.mean() > 0.02))

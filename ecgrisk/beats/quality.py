@@ -2,18 +2,15 @@
 
 import numpy as np
 
-from ecgrisk._kernels.qrs import least_residual
+from ecgrisk._kernels.qrs import pair_variances
 from ecgrisk.arrays import Array, Bools, Floats32, Ints
 from ecgrisk.beats.energy import Energy
 from ecgrisk.beats.series import running_quantile, shifted
-from ecgrisk.beats.shapes import Shapes
+from ecgrisk.beats.shapes import AFTER, BEFORE, Shapes
 from ecgrisk.beats.stretch import CELL, Stretch
 
-BEFORE, AFTER = 32, 44
-"""A whole beat, in ticks around its centre."""
 
-
-def relative_noise(stretch: Stretch, shapes: Shapes, waves: Floats32) -> Floats32:
+def relative_noise(stretch: Stretch, shapes: Shapes) -> Floats32:
     """Shape (leads, beats): RMS noise over QRS height; infinite where lost or clipped.
 
     Noise is what a beat does not share with any nearby beat of its shape, so an abnormal
@@ -22,9 +19,9 @@ def relative_noise(stretch: Stretch, shapes: Shapes, waves: Floats32) -> Floats3
     interval = np.diff(shapes.centre, prepend=-np.inf, append=np.inf)
     starts = BEFORE - np.clip(interval[:-1] - 45, 10, 22).astype(np.int64)
     stops = BEFORE + np.clip(interval[1:] - 25, 14, AFTER).astype(np.int64)
-    residual = np.sqrt(least_residual(waves, _relatives(shapes.group), starts, stops) / 2)
-    height = np.ptp(np.ascontiguousarray(waves[:, :, BEFORE - 7 : BEFORE + 8].T), axis=0).T
-    usual = running_quantile(height, 8, every=4)
+    residual = np.sqrt(_least_variance(shapes, starts, stops) / 2)
+    height = np.ptp(shapes.qrs, axis=1) * shapes.scale
+    usual = running_quantile(height, 7)
     noise = residual / (np.maximum(usual, np.minimum(height, 2 * usual)) + np.float32(1e-20))
     # A shape too rare to have a close relative is as clean as the beats on both sides of it.
     sizes = np.bincount(shapes.group + 1)
@@ -37,6 +34,12 @@ def relative_noise(stretch: Stretch, shapes: Shapes, waves: Floats32) -> Floats3
         noise[lead, _count_within(faults, first + starts, first + stops + 1) > 0] = np.inf
     noise[height == 0] = np.inf
     return noise
+
+
+def clean_beats(noise: Floats32, most: float) -> Bools:
+    """Shape (leads, beats). A quiet beat amid noisy ones is more likely lucky than clean."""
+    around = running_quantile(np.where(np.isinf(noise), np.nan, noise), 3, 0.7)
+    return (noise < most) & (around < most)
 
 
 def gaps(stretch: Stretch, energy: Energy, ticks: Array) -> Bools:
@@ -61,20 +64,23 @@ def gaps(stretch: Stretch, energy: Energy, ticks: Array) -> Bools:
 def long_intervals(ticks: Array) -> Bools:
     """Whether another beat would fit before each beat."""
     interval = ticks - shifted(ticks, -1)
-    long: Bools = interval > 1.6 * running_quantile(interval, 8, every=4)
+    long: Bools = interval > 1.6 * running_quantile(interval, 7)
     return long
 
 
-def _relatives(group: Ints) -> Ints:
-    """Shape (beats, 4): the two beats before and after in the same group, or -1."""
-    order = np.argsort(group, kind="stable")
-    relatives = np.full((len(group), 4), -1)
-    for column, by in enumerate((-2, -1, 1, 2)):
-        other = shifted(order, by)
-        relatives[order, column] = np.where(
-            (group[other] == group[order]) & (other != order), other, -1
-        )
-    return relatives
+def _least_variance(shapes: Shapes, starts: Ints, stops: Ints) -> Floats32:
+    """Of each beat's difference from the two before it and the two after it in its group."""
+    order = np.argsort(shapes.group, kind="stable")
+    least = np.full(shapes.weight.shape, np.inf, np.float32)
+    for apart in (1, 2):
+        earlier, later = order[:-apart], order[apart:]
+        related = shapes.group[earlier] == shapes.group[later]
+        before, after = np.full((2, len(order)), -1)
+        before[later[related]], after[earlier[related]] = earlier[related], later[related]
+        backward = pair_variances(shapes.whole, before, starts, stops)
+        forward = np.where(after < 0, np.inf, backward.take(after, axis=1))
+        least = np.minimum(least, np.minimum(backward, forward))
+    return least
 
 
 def _count_within(flags: Bools, starts: Ints, stops: Ints) -> Ints:

@@ -1,30 +1,47 @@
-"""Atrial fibrillation and flutter, from irregular intervals and from the lack of a P wave."""
+"""What the run of beats says: ectopy, and atrial fibrillation or flutter."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ecgrisk.arrays import Array, Bools, Floats, Floats32, true_runs
-from ecgrisk.beats.morphology import dot
-from ecgrisk.beats.network import Networks, stack_features
-from ecgrisk.beats.series import running_mean, running_quantile, running_sum, shifted
+from ecgrisk.beats.morphology import LEAST_P, Morphology, compare
+from ecgrisk.beats.network import Networks, judge_sequence, probability, stack_features
+from ecgrisk.beats.series import running_mean, running_quantile
 from ecgrisk.beats.table import Beats
 
-_WINDOWS = ((7, 0), (0, 7), (16, 16), (48, 48))
-"""Beats before and after. The short ones place an episode's ends; the long ones confirm it."""
-_FEWEST_INTERVALS = 5
-_SHORTEST_EPISODE = 12
-_NOT_AF = -8.0
+SURE_ODDS = 9.0
+"""The log odds of a ventricular shape go no farther from 0."""
+_SIGNAL_ROWS = 16
+_FEWEST_BEATS = 6
+_SHORTEST_EPISODE = 10
 _CHUNK, _OVERLAP = 16384, 256
+
+
+class Verdicts(NamedTuple):
+    """Log odds for each beat."""
+
+    ventricular: Floats32
+    fused: Floats32
+    """If it is ventricular."""
+    early: Floats32
+    """Supraventricular ectopy, if it is not ventricular nor in AF."""
+    af: Floats32
+
+
+def judge_rhythm(features: Floats32, networks: Networks) -> Verdicts:
+    return Verdicts(*judge_sequence(networks["rhythm"], features))
 
 
 def af_from_intervals(beats: Beats, networks: Networks) -> Bools:
     """For beats that come without a signal."""
     log_rr, known = log_intervals(beats.time_s, beats.after_gap)
-    conducted = np.isin(beats.label, ("N", "S"))
     log_odds = np.empty(len(beats))
     for start in range(0, len(beats), _CHUNK):
         first = max(0, start - _OVERLAP)
         part = slice(first, start + _CHUNK + _OVERLAP)
-        odds = interval_odds(log_rr[part], known[part], conducted[part], networks)
+        features = rhythm_features(log_rr[part], known[part], *as_labelled(beats.label[part]))
+        odds = judge_rhythm(features, networks).af
         log_odds[start : start + _CHUNK] = odds[start - first :][:_CHUNK]
     return episodes(log_odds)
 
@@ -32,93 +49,71 @@ def af_from_intervals(beats: Beats, networks: Networks) -> Bools:
 def log_intervals(time_s: Floats, after_gap: Bools) -> tuple[Floats, Bools]:
     """The logarithm of each RR in seconds, and where it is known; the median stands in."""
     rr_s = np.diff(time_s, prepend=-np.inf)
-    known = ~after_gap & (rr_s < 5)
+    known = ~after_gap & (rr_s < 8)
     stand_in = np.median(rr_s[known]) if known.any() else 1
-    return np.log(np.where(known, np.maximum(rr_s, 0.15), stand_in)), known
+    return np.log(np.where(known, rr_s, stand_in).clip(0.2, 3)), known
 
 
-def interval_odds(log_rr: Floats, known: Bools, conducted: Bools, networks: Networks) -> Array:
-    """Log odds of AF from the intervals between conducted beats."""
-    valid = known & conducted & shifted(conducted, -1)
-    if valid.sum() < _FEWEST_INTERVALS:
-        return np.full(len(valid), _NOT_AF)
-    return networks["intervals"](interval_features(log_rr, valid))[:, 0].clip(_NOT_AF, -_NOT_AF)
+def as_labelled(label: Array) -> tuple[Floats, Bools]:
+    """Reviewed labels as the log odds of a ventricular shape, and as pacing."""
+    return np.where(np.isin(label, ("V", "F")), SURE_ODDS, -SURE_ODDS), label == "Q"
 
 
-def interval_features(log_rr: Floats, valid: Bools) -> Floats32:
-    """In AF no interval predicts another. Ectopy and breathing leave repeats and smooth runs."""
-    series = log_rr[valid]
-    index = np.arange(len(series))
-    earlier = [series[np.abs(index - lag) % len(series)] for lag in (1, 2, 3, 4)]
-    steps = np.abs(series - earlier)
-    from_median = series - running_quantile(series, 6)
-    measures = np.stack(
-        [
-            np.minimum(steps[0], 0.2) * 10,
-            np.exp(-steps[0] / 0.025),
-            np.minimum(steps[1], 0.2) * 10,
-            np.exp(-steps[1:].min(axis=0) / 0.015),
-            np.exp(-np.abs(from_median) / 0.04),
-            np.clip(from_median, -0.5, 0.5) * 5,
-            np.minimum(np.abs(series + earlier[1] - 2 * earlier[0]), 0.3) * 7,
-            np.tanh(100 * (series - earlier[0]) * (earlier[0] - earlier[1])),
-            np.minimum(steps[0], 0.7) ** 2 * 5,
-            series * 3,
-        ]
-    )
-    counts = [running_sum(np.ones(len(series)), *window) for window in _WINDOWS]
-    columns = [
-        *(
-            mean
-            for window, count in zip(_WINDOWS, counts, strict=True)
-            for mean in running_sum(measures, *window) / count
-        ),
-        *(shifted(measures[0], by) for by in (-1, 0, 1, 2)),
-        np.log(counts[2]),
-    ]
-    of_beat = np.maximum(valid.cumsum() - 1, 0)
-    share = running_mean(valid, np.ones(len(valid)), 10, 10)
-    return np.concatenate([stack_features(columns)[:, of_beat], stack_features([share])], axis=2)
-
-
-def atrial_features(
-    by_intervals: Array, log_rr: Floats, p_waves: Floats32, weight: Floats32, conducted: Bools
+def rhythm_features(
+    log_rr: Array, known: Bools, by_shape: Array, paced: Bools, signal: list[Array] | None = None
 ) -> Floats32:
-    """The intervals' verdict, and how well the stretch before each QRS repeats itself."""
-    chosen = np.flatnonzero(conducted) if conducted.any() else np.arange(len(conducted))
-    waves = p_waves[:, chosen]
-    energy = dot(waves, waves) + np.float32(1e-4)
-    repeats = [
-        dot(waves, np.roll(waves, lag, axis=1)) / np.sqrt(energy * np.roll(energy, lag, axis=1))
-        for lag in (1, 2)
+    """Shape (inputs, beats). In AF no interval predicts another, whereas ectopy and breathing
+    leave repeats and smooth runs."""
+    log_rr = log_rr.astype(np.float32)
+    steps = log_rr - log_rr.take(np.arange(len(log_rr)) - np.arange(1, 5)[:, None], mode="clip")
+    sizes = np.abs(steps)
+    levels = [running_quantile(log_rr, *window) for window in ((5, 0.5), (24, 0.85), (150, 0.5))]
+    rows = [
+        known,
+        log_rr,
+        *np.tanh(3 * steps[:2]),
+        np.tanh(12 * steps[0]),
+        *np.minimum(sizes[:2], 0.3),
+        np.exp(sizes[0] / -0.02),
+        np.exp(sizes[1:].min(axis=0) / -0.015),
+        *(np.tanh(3 * (log_rr - level)) for level in levels),
+        np.log(running_quantile(sizes[0], 15, 0.4) + 0.01),
+        by_shape,
+        probability(by_shape),
+        paced,
+        signal is not None,
+        *(signal or [0.0] * _SIGNAL_ROWS),
     ]
-    measures = np.stack([*repeats, np.log(energy)])
-    columns = []
-    for window in ((4, 0), (-1, 5), (12, 12), (40, 40)):
-        means = running_sum(measures, *window) / np.maximum(
-            running_sum(np.ones(len(chosen)), *window), 1
-        )
-        columns += [*(means * weight[:, chosen]).sum(axis=1), means[:2].mean(axis=0).max(axis=0)]
-    everyone = np.ones(len(log_rr))
-    of_beat = np.maximum(np.searchsorted(chosen, np.arange(len(log_rr)), "right") - 1, 0)
-    return stack_features(
-        [
-            *(column[of_beat] for column in columns),
-            by_intervals,
-            *(running_mean(by_intervals, everyone, *window) for window in _WINDOWS),
-            running_mean(log_rr, everyone, 4, 4),
-            running_mean(conducted, everyone, 10, 10),
-        ]
-    )
+    return stack_features(rows, log_rr.shape)
+
+
+def signal_rows(morphology: Morphology, weight: Floats32, noise: Floats32) -> list[Array]:
+    """How each P region matches the usual one and those before it, in the leads that show it."""
+    waves = morphology.p_waves
+    usual = compare(waves, morphology.usual_p_waves, LEAST_P)
+    last, second_last = (compare(waves, np.roll(waves, by, axis=2), LEAST_P) for by in (1, 2))
+    steady = running_mean(np.maximum(last[1], second_last[1]), 12).astype(np.float32)
+    say = weight * np.square(np.maximum(steady, 0) + 0.2)
+    say /= say.sum(axis=0) + np.float32(1e-20)
+    size = np.log(np.square(waves).sum(axis=1) + LEAST_P / 4)
+    scatter = running_quantile((usual[0] * say).sum(axis=0), 15, 0.25)
+    per_lead = [*usual, *last, *second_last[:2], steady, size, *morphology.features[:2]]
+    return [
+        *(np.array(per_lead) * say).sum(axis=1),
+        scatter,
+        running_mean((usual[1] * say).sum(axis=0), 100),
+        np.log(noise.min(axis=0).clip(0.01, 1)),
+        (np.log(noise.clip(0.01, 1)) * say).sum(axis=0),
+    ]
 
 
 def episodes(log_odds: Array) -> Bools:
     """Runs of likely AF that are long enough to tell from a burst of ectopy."""
-    af = running_sum(log_odds, 3, 3) > 0
-    shortest = max(_FEWEST_INTERVALS, min(_SHORTEST_EPISODE, len(af) // 2))
-    for state, fewest in ((False, 5), (True, shortest)):
+    af = running_mean(log_odds, 2) > 0
+    shortest = max(_FEWEST_BEATS, min(_SHORTEST_EPISODE, len(af) // 2))
+    for state, fewest in ((False, 4), (True, shortest)):
         starts, stops = true_runs(af == state)
         brief = stops - starts < fewest
         for start, stop in zip(starts[brief], stops[brief], strict=True):
             af[start:stop] = not state
-    return af & (len(af) > _FEWEST_INTERVALS)
+    return af

@@ -16,11 +16,11 @@ class DelineateSettings(Section):
         "instead of detecting them.",
     )
     max_noise_pct: float = Field(
-        8.0,
+        6.0,
         gt=0,
         le=100,
-        description="A lead is clean at a beat while its RMS noise is under this share of its "
-        "QRS height.",
+        description="A lead is clean at a beat while its RMS noise, there and at most beats "
+        "nearby, is under this share of its QRS height.",
     )
     max_pause_s: float = Field(
         15.0,

@@ -1,4 +1,7 @@
-"""Grouping beats by QRS shape, and aligning each with its group to a fraction of a sample."""
+"""Grouping beats by QRS shape, and aligning each with its group to a fraction of a sample.
+
+Waves and templates have shape (leads, ticks, beats): with the long axis last, NumPy is fast.
+"""
 
 from dataclasses import dataclass, field
 
@@ -6,15 +9,25 @@ import numpy as np
 
 from ecgrisk.arrays import Array, Floats, Floats32, Ints
 from ecgrisk.beats.energy import Energy
+from ecgrisk.beats.network import rectified
 from ecgrisk.beats.stretch import CELL, Stretch
 from ecgrisk.blocks import Block
 
 HALF = 12
 """A QRS is compared over this many ticks on each side of its centre."""
+BEFORE, AFTER = 32, 44
+"""A whole beat, in ticks around its centre."""
 _WIDTH = 2 * HALF + 1
 _TAPER = np.minimum(1, 1.6 * np.hanning(_WIDTH + 2)[1:-1]).astype(np.float32)
 _TREND = np.linalg.qr(np.vander(np.arange(_WIDTH), 2) * _TAPER[:, None])[0]
-_DETREND = (_TAPER[:, None] * (np.eye(_WIDTH) - _TREND @ _TREND.T)).astype(np.float32)
+_DETREND = ((np.eye(_WIDTH) - _TREND @ _TREND.T) * _TAPER).astype(np.float32)
+_DERIVATIVE = np.array(
+    [
+        tap * (np.eye(_WIDTH, k=apart) - np.eye(_WIDTH, k=-apart))
+        for apart, tap in enumerate((0.8, -0.2, 4 / 105, -1 / 280), 1)
+    ],
+    np.float32,
+).sum(axis=0)
 _SAME_SHAPE = 0.92
 _SAME_FAMILY = 0.8
 _MAX_GROUPS = 24
@@ -37,6 +50,10 @@ class Shapes:
     """Shape (leads, beats): each lead's say."""
     scale: Floats32
     """Shape (leads, beats): the size of the lead's typical QRS at that time."""
+    whole: Floats32
+    """Shape (leads, beats, ticks): each beat from BEFORE to AFTER its centre."""
+    qrs: Floats32
+    """Tapered, in units of `scale`."""
 
 
 @dataclass
@@ -55,10 +72,10 @@ class Landmarks:
         moved = np.stack([block.cut(k, lags - HALF, _WIDTH) for k in range(len(template))])
         known = tapered(np.stack(self.templates, axis=1))
         match = likeness(tapered(moved), np.repeat(weight[:, None], len(lags), 1), known)
-        best = int(match.max(axis=0).argmax())
-        if match[:, best].max() < _SAME_FAMILY:
+        best = int(match.max(axis=1).argmax())
+        if match[best].max() < _SAME_FAMILY:
             return proposed
-        inherited = self.offsets[best] + (_vertex(match[:, best]) / _FINE + lags[0])
+        inherited = self.offsets[best] + (_vertex(match[best]) / _FINE + lags[0])
         return inherited if abs(inherited) < 8 else proposed
 
     def remember(self, template: Floats32, offset: float) -> None:
@@ -73,134 +90,150 @@ def group_shapes(
 
     A new shape's fiducial is its largest peak, or for reviewed beats where the reviewer put it.
     """
-    whole = np.rint(ticks).astype(np.int64)
-    scale = np.sqrt(energy.beat_level[:, whole // CELL])
-    weight = lead_weights(stretch, energy, whole)
-    centre = _centres(energy.combined, whole)
-
-    def cut() -> Floats32:
-        return stretch.cut(centre - HALF, _WIDTH) / scale[:, :, None]
-
-    waves = tapered(cut())
+    rounded = np.rint(ticks).astype(np.int64)
+    scale = np.sqrt(energy.beat_level.take(rounded // CELL, axis=1))
+    weight = _lead_weights(stretch, energy, rounded)
+    centre = _centres(energy.combined, rounded)
+    waves = tapered(stretch.cut(centre - HALF, _WIDTH)) / scale[:, None]
     templates = _find_templates(waves, weight)
-    for _ in range(2):
-        group, match = _assign(waves, weight, templates)
-        centre += _lag(waves, weight, templates[:, group]) * (match > 0.6)
-        plain = cut()
-        waves = tapered(plain)
-        templates = group_means(waves, weight * (match > _SAME_FAMILY), group, templates.shape[1])
-    centre += _lag(waves, weight, templates[:, group]) * (match > 0.6)
+    group, match, lag = _fit(waves, weight, templates)
+    centre += lag
+    far = np.flatnonzero(np.abs(lag) > 0.3)
+    waves = tapered(stretch.cut(centre[far] - HALF, _WIDTH)) / scale[:, None, far]
+    group[far], match[far], lag = _fit(waves, weight[:, far], templates)
+    centre[far] += lag
+
+    whole = stretch.cut(centre - BEFORE, BEFORE + AFTER)
+    plain = whole[:, :, BEFORE - HALF : BEFORE + HALF + 1]
+    waves = tapered(plain)
+    waves /= scale[:, None]
+    shares = group_shares(weight * (match > _SAME_FAMILY), group, templates.shape[2])
+    means = (shares / scale[:, None]) @ plain
+    group, match, lag = _fit(waves, weight, tapered(means))
+    centre += lag
     group[match < _SAME_FAMILY] = -1
 
     fiducial = np.array(ticks, np.float64) if reviewed else centre.copy()
-    means = group_means(plain, weight, group, templates.shape[1])
-    sizes = np.bincount(group + 1, minlength=templates.shape[1] + 1)[1:]
+    sizes = np.bincount(group + 1, minlength=means.shape[1] + 1)[1:]
+    says = (weight[:, None] * shares).sum(axis=2) + _TINY
+    peaks = _peaks(means, says)
     for number in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]:
         members, template = group == number, means[:, number]
-        say = weight[:, members].mean(axis=1)
-        offset = np.median((ticks - centre)[members]) if reviewed else _peak(template, say)
+        offset = np.median((ticks - centre)[members]) if reviewed else peaks[number]
         if sizes[number] >= 0.01 * len(group):
-            offset = landmarks.offset(template, say, offset)
+            offset = landmarks.offset(template, says[:, number], offset)
         if sizes[number] >= 0.1 * len(group):
             landmarks.remember(template, offset)
         fiducial[members] = centre[members] + offset
-    return Shapes(centre, fiducial, group, weight, scale)
+    return Shapes(centre, fiducial, group, weight, scale, whole, waves)
+
+
+def dot(first: Floats32, second: Floats32) -> Floats32:
+    """Shape (leads, beats)."""
+    products: Floats32 = np.einsum("ltb,ltb->lb", first, second)
+    return products
 
 
 def likeness(waves: Floats32, weight: Floats32, templates: Floats32) -> Floats32:
-    """Shape (beats, templates): the correlation over all leads, by each beat's lead weights."""
-    products = ((waves * weight[:, :, None]) @ templates.transpose(0, 2, 1)).sum(axis=0)
-    own = np.einsum("lbt,lbt,lb->b", waves, waves, weight)
-    theirs = weight.T @ np.einsum("lkt,lkt->lk", templates, templates)
-    match: Floats32 = products / np.sqrt(own[:, None] * theirs + _TINY)
+    """Shape (templates, beats): the correlation over all leads, by each beat's lead weights."""
+    own = (dot(waves, waves) * weight).sum(axis=0)
+    theirs = dot(templates, templates).T @ weight
+    match: Floats32 = _products(waves, weight, templates) / np.sqrt(own * theirs + _TINY)
     return match
 
 
-def lead_weights(stretch: Stretch, energy: Energy, ticks: Ints) -> Floats32:
-    whole = ~(stretch.lost[:, ticks - 5] | stretch.lost[:, ticks] | stretch.lost[:, ticks + 5])
-    weight = energy.weight[:, ticks // CELL] * np.where(whole, np.float32(1), np.float32(1e-3))
+def _products(waves: Floats32, weight: Floats32, templates: Floats32) -> Floats32:
+    products: Floats32 = np.einsum("lkb,lb->kb", templates.swapaxes(1, 2) @ waves, weight)
+    return products
+
+
+def _lead_weights(stretch: Stretch, energy: Energy, ticks: Ints) -> Floats32:
+    broken = stretch.lost.take(ticks + np.array([[-5], [0], [5]]), axis=1).any(axis=1)
+    weight = energy.weight.take(ticks // CELL, axis=1)
+    weight[broken] *= 1e-3
     normalised: Floats32 = weight / (weight.sum(axis=0) + _TINY)
     return normalised
 
 
 def _centres(combined: Floats32, ticks: Ints) -> Floats:
     """The centre of energy near each tick: unlike a peak, it cannot jump between R and S."""
-    offsets = np.arange(-16, 17, dtype=np.float32)
-    around = combined[ticks[:, None] + np.arange(-16, 17)]
+    steps = np.arange(-16, 17, 2)[:, None]
+    around, offsets = combined.take(ticks + steps), steps.astype(np.float32)
     shift = np.zeros(len(ticks), np.float32)
     for _ in range(3):
-        mass = around * np.maximum(0, 1 - ((offsets - shift[:, None]) / 13) ** 2)
-        shift = np.clip(mass @ offsets / (mass.sum(axis=1) + _TINY), -6, 6)
+        mass = around * rectified(169 - np.square(offsets - shift))
+        shift = np.clip(offsets[:, 0] @ mass / (mass.sum(axis=0) + _TINY), -6, 6)
     return ticks + shift.astype(np.float64)
 
 
-def tapered(waves: Floats32) -> Floats32:
-    """Without offset and tilt, which belong to the baseline, and faded towards the ends."""
-    return waves @ _DETREND
+def tapered(cuts: Floats32) -> Floats32:
+    """Waves from cuts of shape (leads, beats, ticks): faded towards the ends, and without offset
+    and tilt, which belong to the baseline."""
+    return _DETREND @ cuts.swapaxes(1, 2)
 
 
 def _find_templates(waves: Floats32, weight: Floats32) -> Floats32:
     """Take the commonest shape among the beats still unexplained, again and again."""
-    left = np.arange(waves.shape[1])
     templates: list[Floats32] = []
-    while len(left) and len(templates) < _MAX_GROUPS:
-        seeds = left[:: -(-len(left) // _SEEDS)]
-        alike = likeness(waves[:, seeds], weight[:, seeds], waves[:, seeds]) > _SAME_SHAPE
+    while waves.shape[2] and len(templates) < _MAX_GROUPS:
+        every = -(-waves.shape[2] // _SEEDS)
+        seeds, say = waves[:, :, ::every].copy(), weight[:, ::every].copy()
+        alike = likeness(seeds, say, seeds) > _SAME_SHAPE
         np.fill_diagonal(alike, True)
         found = len(templates)
-        for _ in range(4 if found else 1):
-            members = alike[:, alike.sum(axis=0).argmax()].copy()
-            if len(templates) and members.sum() < 2:
+        for _ in range(6 if found else 1):
+            members = alike[alike.sum(axis=1).argmax()]
+            if templates and members.sum() < 2:
                 break
-            chosen = seeds[members]
-            mean = group_means(waves[:, chosen], weight[:, chosen], np.zeros(len(chosen), int), 1)
-            templates.append(mean)
-            related = alike[:, members].any(axis=1)
+            shares = (say * members)[:, :, None]
+            templates.append(seeds @ shares / (shares.sum(axis=1, keepdims=True) + _TINY))
+            related = alike[members].any(axis=0)
             alike[related] = alike[:, related] = False
         if len(templates) == found:
             break
-        new = np.concatenate(templates[found:], axis=1)
-        left = left[likeness(waves[:, left], weight[:, left], new).max(axis=1) < _SAME_SHAPE]
-    return np.concatenate(templates, axis=1)
+        new = np.concatenate(templates[found:], axis=2)
+        left = np.flatnonzero(likeness(waves, weight, new).max(axis=0) < _SAME_SHAPE)
+        waves, weight = waves.take(left, axis=2), weight.take(left, axis=1)
+    return np.concatenate(templates, axis=2)
 
 
-def _assign(waves: Floats32, weight: Floats32, templates: Floats32) -> tuple[Ints, Floats32]:
-    """The first template that fits well, so that common shapes are not split; else the best."""
-    match = likeness(waves, weight, templates)
-    group = np.minimum(match, 0.95).argmax(axis=1)
-    return group, match[np.arange(len(group)), group]
+def _fit(waves: Floats32, weight: Floats32, templates: Floats32) -> tuple[Ints, Floats32, Floats32]:
+    """Each wave's template, their correlation, and how many ticks the wave lies after it.
 
-
-def group_means(waves: Floats32, weight: Floats32, group: Ints, count: int) -> Floats32:
-    shares = (group == np.arange(count)[:, None]) * weight[:, None, :]
-    means: Floats32 = shares @ waves / (shares.sum(axis=2, keepdims=True) + _TINY)
-    return means
-
-
-def _lag(waves: Floats32, weight: Floats32, templates: Floats32) -> Floats32:
-    """How many ticks each wave lies after its template: one Gauss-Newton step."""
-    distance = np.arange(_WIDTH) - np.arange(_WIDTH)[:, None]
-    derivative = sum(
-        tap * (1.0 * (distance == -k) - (distance == k))
-        for k, tap in enumerate((0.8, -0.2, 4 / 105, -1 / 280), 1)
+    The first template that fits well wins, so that common shapes are not split; else the best.
+    The lag is one Gauss-Newton step.
+    """
+    matches = likeness(waves, weight, templates)
+    group = np.minimum(matches, 0.95).argmax(axis=0)
+    match = matches[group, np.arange(len(group))]
+    slopes = _DERIVATIVE @ templates
+    own, theirs, steepness, along = (
+        (products * weight).sum(axis=0)
+        for products in (
+            dot(waves, waves),
+            dot(templates, templates).take(group, axis=1),
+            dot(slopes, slopes).take(group, axis=1),
+            dot(waves, slopes.take(group, axis=2)),
+        )
     )
-    slopes = templates @ np.asarray(derivative, np.float32)
-
-    def dot(first: Floats32, second: Floats32) -> Floats32:
-        total: Floats32 = (np.einsum("lbt,lbt->lb", first, second) * weight).sum(axis=0)
-        return total
-
-    gain = np.maximum(dot(waves, templates) / (dot(templates, templates) + _TINY), 0.1)
-    lag: Floats32 = np.clip(-dot(waves, slopes) / (gain * dot(slopes, slopes) + _TINY), -2, 2)
-    return lag
+    gain = np.maximum(match * np.sqrt(own / (theirs + _TINY)), 0.1)
+    return group, match, np.clip(-along / (gain * steepness + _TINY), -2, 2) * (match > 0.6)
 
 
-def _peak(template: Floats32, weight: Floats32) -> float:
-    """Where the template lies farthest from its level before the QRS, over all leads."""
-    block = Block(-HALF, template - template[:, :3].mean(axis=1, keepdims=True))
-    start = np.array([-6.0])
-    fine = [block.cut(lead, start, 12 * _FINE + 1, 1 / _FINE)[0] for lead in range(len(template))]
-    return _vertex(weight @ np.square(fine)) / _FINE - 6
+def group_shares(weight: Floats32, group: Ints, count: int) -> Floats32:
+    """Shape (leads, groups, beats): each beat's share in the weighted mean of each group."""
+    shares: Floats32 = (group == np.arange(count)[:, None]).astype(np.float32) * weight[:, None]
+    shares /= shares.sum(axis=2, keepdims=True) + _TINY
+    return shares
+
+
+def _peaks(means: Floats32, says: Floats32) -> list[float]:
+    """Where each mean of shape (leads, groups, ticks) lies farthest from its level before the QRS."""
+    levelled = means - means[:, :, :3].mean(axis=2, keepdims=True)
+    starts = np.arange(HALF - 6, means.size, _WIDTH)
+    fine = Block(0, levelled.reshape(1, -1)).cut(0, starts, 12 * _FINE + 1, 1 / _FINE)
+    heights = np.einsum("lkt,lk->kt", np.square(fine).reshape(*says.shape, -1), says)
+    return [_vertex(height) / _FINE - 6 for height in heights]
 
 
 def _vertex(values: Array) -> float:

@@ -43,8 +43,10 @@ class Stretch:
 
     def cut(self, starts: Array, count: int) -> Floats32:
         """Shape (leads, len(starts), count), from fractional positions."""
-        block = Block(0, self.samples)
-        return np.stack([block.cut(lead, starts, count) for lead in range(len(self.samples))])
+        leads, length = self.samples.shape
+        end_to_end = Block(0, self.samples.reshape(1, -1))
+        places = (starts + length * np.arange(leads)[:, None]).ravel()
+        return end_to_end.cut(0, places, count).reshape(leads, len(starts), count)
 
 
 def stretches(ecg: Ecg) -> Iterator[Stretch]:
@@ -57,7 +59,9 @@ def stretches(ecg: Ecg) -> Iterator[Stretch]:
 
 def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
     shape = (ecg.n_leads, stop - start)
-    samples = np.empty(shape, np.float32)
+    high_pass = butterworth(RATE_HZ, 0.7, None)
+    padded = np.empty((shape[0], shape[1] + 2 * high_pass.margin), np.float32)
+    samples = padded[:, high_pass.margin : -high_pass.margin]
     lost, clipped = np.zeros(shape, bool), np.zeros(shape, bool)
     spikes: list[list[Ints]] = [[] for _ in range(ecg.n_leads)]
     step = ecg.fs_hz / RATE_HZ
@@ -65,18 +69,21 @@ def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
     taps = weights.shape[1]
     margin = taps + round(_FLAT_S * ecg.fs_hz)
     blocks = int(np.ceil(shape[1] * step / BLOCK_SAMPLES))
-    for first, last in pairwise(np.linspace(0, shape[1], blocks + 1).astype(int)):
+    for first, last in pairwise(np.linspace(0, shape[1] // CELL, blocks + 1).astype(int) * CELL):
         origin = int(np.floor((start + first) * step)) - margin
         raw = ecg.read(origin, int((start + last) * step) + margin)
         tick_zero = (start + first) * step - origin
         for lead, row in enumerate(raw):
-            _mark(lost[lead, first:last], (_drop_flat(row, ecg.fs_hz) - tick_zero) / step)
+            missing = _drop_flat(row, ecg.fs_hz)
+            _mark(lost[lead, first:last], (missing - tick_zero) / step)
             _mark(clipped[lead, first:last], (_clipped(row, ecg.fs_hz) - tick_zero) / step)
             ticks = np.rint((_drop_spikes(row, ecg.fs_hz) - tick_zero) / step).astype(np.int64)
             spikes[lead].append(first + ticks[(ticks >= 0) & (ticks < last - first)])
-            _bridge(row)
+            if len(missing):
+                bridge_missing(row)
             resample(row, tick_zero - (taps // 2 - 1), step, weights, samples[lead, first:last])
-    samples = butterworth(RATE_HZ, 0.7, None)(samples)
+    padded[:, : high_pass.margin], padded[:, -high_pass.margin :] = samples[:, :1], samples[:, -1:]
+    samples = high_pass.trimmed(padded)
     own = slice(_MARGIN, shape[1] - _MARGIN)
     return Stretch(start, own, samples, lost, clipped, tuple(map(np.concatenate, spikes)))
 
@@ -90,11 +97,6 @@ def _low_pass(fs_hz: float) -> Floats32:
     weights = np.sinc(2 * min(36, 0.4 * fs_hz) * time_s) * window
     normalised: Floats32 = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
     return normalised
-
-
-def _bridge(row: Floats32) -> None:
-    if np.isnan(row.min()):
-        bridge_missing(row)
 
 
 def _mark(flags: Bools, runs: Array) -> None:
@@ -121,17 +123,16 @@ def _clipped(row: Floats32, fs_hz: float) -> Ints:
     low, high = np.fmin.reduce(row), np.fmax.reduce(row)
     shortest = max(3, round(_CLIPPED_S * fs_hz))
     for rail in (low, high):
-        at_rail = row == rail
-        if np.count_nonzero(at_rail) < shortest:
+        if np.count_nonzero(row == rail) < shortest:
             continue
         if abs(rail - np.median(row[~np.isnan(row)][::7])) > 0.1 * (high - low):
-            held = np.column_stack(true_runs(at_rail))
+            held = np.column_stack(true_runs(row == rail))
             runs.append(held[held[:, 1] - held[:, 0] >= shortest])
     return np.concatenate(runs)
 
 
 def _drop_spikes(row: Floats32, fs_hz: float) -> Ints:
-    """Return the positions of pacing spikes, and make the narrow ones missing, in place.
+    """Return the positions of pacing spikes, and cut out the narrow ones, in place.
 
     A spike bends far more sharply than anything around it and, unlike the tip of a sharp R wave,
     springs from a quiet baseline.
@@ -139,16 +140,20 @@ def _drop_spikes(row: Floats32, fs_hz: float) -> Ints:
     lag = max(1, round(0.003 * fs_hz))
     core = max(1, round(_SPIKE_HALF_S * fs_hz)) + (lag if fs_hz > 220 else 0)
     reach = core + round(0.03 * fs_hz) + 1
-    probes = np.arange(lag, len(row) - lag, 97)
+    probes = np.arange(lag, len(row) - lag, min(331, len(row) // 800 + 1))
     bends = _bends(row, probes, lag)
     bends = bends[~np.isnan(bends)]
     if not bends.any():
         return np.empty(0, np.int64)
     places = lone_bends(row, lag, core, reach, 8 * bends.mean(), 4.0)
+    if not len(places):
+        return places
     spans = places[:, None] + np.arange(-core, core + 1)
     height = np.ptp(row[spans], axis=1)
     quiet = np.ptp(row[places[:, None] - np.arange(core, reach)], axis=1) < 0.2 * height
-    row[spans[quiet & (_bends(row, places, lag) > height)]] = np.nan
+    narrow = spans[quiet & (_bends(row, places, lag) > height)]
+    before, after = row[narrow[:, :1] - 1], row[narrow[:, -1:] + 1]
+    row[narrow] = before + (after - before) * np.arange(1, 2 * core + 2) / (2 * core + 2)
     return places[quiet]
 
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgrisk._kernels import artefacts, qrs, resample
+from ecgrisk._kernels import artefacts, qrs, quantiles, resample
 
 pytestmark = pytest.mark.kernel
 seeds, lengths = st.integers(0, 1000), st.integers(1, 300)
@@ -45,6 +45,17 @@ def test_resample(seed, first, step):
     np.testing.assert_allclose(out, expected, atol=1e-5)
 
 
+@given(seeds, lengths, st.integers(1, 20), st.sampled_from([0, 0.3, 0.5, 1]))
+def test_running_quantiles(seed, length, reach, share):
+    rows = noise(seed, 2, length).round(1)
+    rows[1, rows[1] < 0.5] = np.nan
+    padded = np.pad(rows, ((0, 0), (reach, reach)), "reflect")
+    ordered = np.sort(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1))
+    rank = (share * np.maximum(np.isfinite(ordered).sum(axis=2) - 1, 0) + 0.5).astype(int)
+    expected = np.take_along_axis(ordered, rank[:, :, None], axis=2)[:, :, 0]
+    np.testing.assert_array_equal(quantiles.running_quantiles(rows, reach, share), expected)
+
+
 @given(seeds, st.integers(13, 100))
 def test_slope_energy(seed, length):
     samples = noise(seed, 2, length)
@@ -75,25 +86,32 @@ def test_keep_best(seed, length):
 
 
 @given(seeds)
-def test_least_residual(seed):
+def test_blend_leads(seed):
+    cells, (levels, weights) = noise(seed, 3, 4, 11) ** 2, noise(seed + 1, 2, 3, 4) ** 2 + 0.1
+    relative = cells / levels[:, :, None]
+    expected = (weights[:, :, None] * relative / (0.75 + relative / 4)).sum(axis=0)
+    np.testing.assert_allclose(qrs.blend_leads(cells, levels, weights), expected, 1e-5)
+
+
+@given(seeds)
+def test_pair_variances(seed):
     random, waves = np.random.default_rng(seed), noise(seed, 2, 6, 30)
-    others, starts = random.integers(-3, 6, (6, 3)), random.integers(0, 10, 6)
+    others, starts = random.integers(-3, 6, 6), random.integers(0, 10, 6)
     stops = random.integers(20, 31, 6)
     expected = np.full((2, 6), np.inf)
-    for beat, k in np.argwhere(others >= 0):
-        pair = [beat, others[beat, k]]
+    for beat in np.flatnonzero(others >= 0):
+        pair = [beat, others[beat]]
         step = np.diff(waves[:, pair, starts[pair].max() : stops[pair].min()], axis=1)[:, 0]
-        expected[:, beat] = np.minimum(expected[:, beat], step.var(axis=1))
-    np.testing.assert_allclose(qrs.least_residual(waves, others, starts, stops), expected, 1e-4)
+        expected[:, beat] = step[:, : step.shape[1] // 4 * 4].var(axis=1)
+    np.testing.assert_allclose(qrs.pair_variances(waves, others, starts, stops), expected, 1e-4)
 
 
 @given(seeds)
 def test_upright_waves(seed):
     samples, places, offsets = noise(seed, 100), np.array([20, 50, 79]), np.array([-20, 0, 3, 20])
-    gains, out = np.float32([1, 2, 0.5]), np.zeros((3, 6), np.float32)
+    gains, out = np.float32([1, 2, 0.5]), np.zeros((4, 3), np.float32)
     qrs.upright_waves(samples, places, offsets, gains, out)
     level = (samples[places - 12] + samples[places + 12])[:, None] / 2
     skew = ((samples[places[:, None] + np.arange(-5, 6)] - level) ** 3).sum(axis=1)
     values = (samples[places[:, None] + offsets] - level) * (gains * np.sign(skew))[:, None]
-    np.testing.assert_allclose(out[:, :4], values / (1 + np.abs(values) / 4), 1e-5)
-    assert not out[:, 4:].any()
+    np.testing.assert_allclose(out.T, values / (1 + np.abs(values) / 4), 1e-5)

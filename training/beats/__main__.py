@@ -6,71 +6,73 @@ import numpy as np
 
 from benchmarks.accuracy.beat_reference import FOLDS, fold_networks_path
 from benchmarks.day import data_folder
-from ecgrisk.beats.network import SHIPPED, Network
+from ecgrisk.beats.network import SHIPPED, Layers
 from training.beats import classing, detection
 from training.beats.examples import Examples
-from training.beats.fit import Cases, fit
+from training.beats.fit import Cases, fit_perceptron, fit_sequence
 
-Trained = dict[int | None, dict[str, Network]]
+Trained = dict[int | None, dict[str, Layers]]
 """By the fold left out; None leaves none out."""
 
-# Hidden layers, steps and weight decay.
+# The method, hidden layers, steps and weight decay.
 RECIPES = {
-    "shape": ((64, 32), 7000, 0.05),
-    "company": ((32, 16), 3000, 0.1),
-    "ventricular": ((32, 16), 2500, 0.3),
-    "intervals": ((24, 12), 2000, 0.3),
-    "atria": ((16,), 1500, 0.3),
-    "class": ((48, 24), 3000, 0.3),
+    "glance": (fit_perceptron, (24, 12), 5000, 0.02),
+    "shape": (fit_perceptron, (64, 32), 4500, 0.1),
+    "company": (fit_perceptron, (32, 16), 3000, 0.1),
+    "ventricular": (fit_perceptron, (32, 16), 3500, 0.2),
+    "rhythm": (fit_sequence, (24,), 4000, 0.1),
 }
 
 
 def train(trained: Trained, name: str, parts: list[Cases]) -> None:
     cases = Cases.joined(parts)
     print(f"{name}: {len(cases.folds)} cases", flush=True)
-    for without, networks in trained.items():
-        networks[name] = fit(cases, without, *RECIPES[name])
+    fit, *recipe = RECIPES[name]
+    for fold, networks in trained.items():
+        networks[name] = fit(cases.without(fold), *recipe)
 
 
 def train_detection(trained: Trained, examples: Examples) -> None:
     """Here and below, a later network learns from verdicts on patients the earlier never met."""
-    first = examples.draw(1, 4000, 50, harsh=True)
-    train(trained, "shape", [detection.shape_cases(record) for record in first])
-    second = examples.draw(2, 2000, 80, harsh=True)
+    peaks = [detection.measure(record) for record in examples.draw(1, 5000, 40, harsh=True)]
+    train(trained, "glance", [detection.glance_cases(one) for one in peaks])
+    train(trained, "shape", [detection.shape_cases(one, trained[one.fold]) for one in peaks])
+    second = examples.draw(2, 2000, 60, harsh=True)
     parts = [detection.company_cases(record, trained[record.fold]) for record in second]
     train(trained, "company", [cases for part in parts for cases in part])
 
 
-def train_classes(trained: Trained, examples: Examples, data: Path) -> None:
-    measured = [
+def measure_classes(examples: Examples) -> list[classing.Measured]:
+    return [
         classing.measure(record)
-        for count, seconds in ((1100, 240), (300, 12))
-        for record in examples.draw(3 + seconds, count, seconds, harsh=False)
+        for count, seconds in ((2000, 200), (80, 900), (400, 12))
+        for record in examples.draw(seconds, count, seconds, harsh=False)
         if len(record.truth) > 2
     ]
+
+
+def train_classes(trained: Trained, measured: list[classing.Measured], data: Path) -> None:
     train(trained, "ventricular", [classing.ventricular_cases(one) for one in measured])
-    train(trained, "intervals", list(classing.interval_cases(data)))
-    final = [classing.final_cases(one, trained[one[2]]) for one in measured]
-    for name, parts in zip(("atria", "class"), zip(*final, strict=True), strict=True):
-        train(trained, name, list(parts))
+    with_signal = [classing.rhythm_cases(one, trained[one.fold]) for one in measured]
+    train(trained, "rhythm", [*with_signal, *classing.interval_cases(data)])
 
 
 def save(trained: Trained) -> None:
-    for without, networks in trained.items():
+    for fold, networks in trained.items():
         arrays = {
             f"{name}.{depth}": layer.astype(np.float16)
-            for name, network in networks.items()
-            for depth, layer in enumerate(network.layers)
+            for name, layers in networks.items()
+            for depth, layer in enumerate(layers)
         }
-        np.savez_compressed(SHIPPED if without is None else fold_networks_path(without), **arrays)
+        np.savez_compressed(SHIPPED if fold is None else fold_networks_path(fold), **arrays)
 
 
 def main() -> None:
     data = data_folder()
     examples = Examples(data)
-    trained: Trained = {without: {} for without in (*range(FOLDS), None)}
+    trained: Trained = {fold: {} for fold in (*range(FOLDS), None)}
     train_detection(trained, examples)
-    train_classes(trained, examples, data)
+    train_classes(trained, measure_classes(examples), data)
     save(trained)
 
 

@@ -2,23 +2,27 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.accuracy.beat_reference import FOLDS, Record, records
-from ecgrisk.beats import classes
+from ecgrisk.beats.classes import Evidence, gather_evidence
 from ecgrisk.beats.energy import measure_energy
 from ecgrisk.beats.network import Networks
-from ecgrisk.beats.rhythm import interval_features, log_intervals
-from ecgrisk.beats.series import shifted
+from ecgrisk.beats.rhythm import as_labelled, log_intervals, rhythm_features
 from ecgrisk.beats.shapes import Landmarks, group_shapes
 from ecgrisk.beats.stretch import RATE_HZ, stretches
 from ecgrisk.beats.table import Beats
 from training.beats.fit import Cases
-from training.beats.rhythms import random_rhythm
+from training.beats.rhythms import Pulses, random_rhythm
 
-Measured = tuple[classes.Evidence, Beats, int]
-"""The evidence at the true beats, the truth, and the fold."""
+
+class Measured(NamedTuple):
+    evidence: Evidence
+    """At the true beats."""
+    truth: Beats
+    fold: int
 
 
 def measure(record: Record) -> Measured:
@@ -26,49 +30,46 @@ def measure(record: Record) -> Measured:
     energy = measure_energy(stretch)
     ticks = record.truth.time_s * RATE_HZ - stretch.start
     shapes = group_shapes(stretch, energy, ticks, Landmarks())
-    return classes.gather_evidence(stretch, energy, shapes), record.truth, record.fold
+    return Measured(gather_evidence(stretch, energy, shapes), record.truth, record.fold)
 
 
 def ventricular_cases(measured: Measured) -> Cases:
     evidence, truth, fold = measured
-    weights = np.select([truth.label == label for label in "QFS"], [0, 0.3, 1.5], 1.0)
-    features, present = evidence.morphology.features, evidence.shapes.weight > 0
-    return Cases.of(features, present, [np.isin(truth.label, ("V", "F"))], weights, fold)
+    weights = np.select([truth.label == label for label in "QFSV"], [0, 0.3, 1.5, 1.5], 1.0)
+    target = np.isin(truth.label, ("V", "F"))
+    return Cases.of(evidence.shape_features, evidence.weight > 0, [target], weights, fold)
 
 
-def final_cases(measured: Measured, networks: Networks) -> tuple[Cases, Cases]:
-    """For the `atria` and the `class` network."""
+def rhythm_cases(measured: Measured, networks: Networks) -> Cases:
     evidence, truth, fold = measured
-    by_shape = classes.ventricular_odds(evidence, networks)
-    atrial = classes.rhythm_features(evidence, (by_shape < 0) & ~evidence.paced, networks)
-    targets = [np.isin(truth.label, ("V", "F")), truth.label == "S", truth.label == "F"]
-    features = classes.class_features(evidence, by_shape, atrial)
-    weights = np.select([truth.label == label for label in "QF"], [0, 0.5], 1.0)
-    return (
-        Cases.of(atrial, None, [truth.af], weights, fold),
-        Cases.of(features, None, targets, weights, fold),
-    )
+    features = evidence.rhythm_features(evidence.ventricular_odds(networks), evidence.paced)
+    ventricular, paced = np.isin(truth.label, ("V", "F")), truth.label == "Q"
+    targets = [
+        np.where(paced, np.nan, ventricular),
+        np.where(ventricular, truth.label == "F", np.nan),
+        np.where(paced | ventricular | truth.af, np.nan, truth.label == "S"),
+        truth.af,
+    ]
+    return Cases.of(features[:, None], None, targets, np.ones(len(truth)), fold)
 
 
 def interval_cases(data: Path) -> Iterator[Cases]:
-    """From the annotations of real records, and from random rhythms."""
-    databases = {"afdb": 0.5, "nsr2db": 0.2, "mitdb": 2, "svdb": 2, "cpsc2021": 4}
+    """AF without a signal: from the annotations of real records, and from random rhythms."""
+    databases = {"afdb": 0.12, "nsr2db": 0.05, "mitdb": 0.4, "svdb": 0.4, "cpsc2021": 1}
     for database, weight in databases.items():
         for record in records(data, database):
-            yield from _interval_cases(record.truth, weight, record.fold)
+            yield _interval_cases(record.truth, weight, record.fold)
     random = np.random.default_rng(0)
-    for number in range(1500):
-        rhythm = random_rhythm(random, random.choice([10, 60, 150, 150]))
+    for number in range(600):
+        rhythm = random_rhythm(random, 150, Pulses())
         time_s, labels, _, af = map(np.array, zip(*rhythm.beats, strict=True))
         truth = Beats.at(time_s * 1000 + random.normal(0, 2, len(af)), 1000, labels)
         truth.af[:] = af
-        yield from _interval_cases(truth, 1, number % FOLDS)
+        yield _interval_cases(truth, 0.3, number % FOLDS)
 
 
-def _interval_cases(truth: Beats, weight: float, fold: int) -> Iterator[Cases]:
+def _interval_cases(truth: Beats, weight: float, fold: int) -> Cases:
     log_rr, known = log_intervals(truth.time_s, truth.after_gap)
-    conducted = np.isin(truth.label, ("N", "S"))
-    valid = known & conducted & shifted(conducted, -1)
-    if valid.sum() >= 5:
-        weights = weight * (np.arange(len(truth)) % 3 == 0)
-        yield Cases.of(interval_features(log_rr, valid), None, [truth.af], weights, fold)
+    features = rhythm_features(log_rr, known, *as_labelled(truth.label))
+    targets = [*np.full((3, len(truth)), np.nan), truth.af]
+    return Cases.of(features[:, None], None, targets, np.full(len(truth), weight), fold)

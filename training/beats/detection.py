@@ -1,4 +1,6 @@
-"""The cases for the two networks of detection."""
+"""The cases for the networks of detection."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -6,18 +8,41 @@ from benchmarks.accuracy.beat_reference import Record, nearest
 from ecgrisk.arrays import Array
 from ecgrisk.beats import detect
 from ecgrisk.beats.energy import measure_energy
-from ecgrisk.beats.network import Networks
+from ecgrisk.beats.network import Networks, judge
 from ecgrisk.beats.stretch import RATE_HZ, stretches
 from training.beats.fit import Cases
 
 
-def shape_cases(record: Record) -> Cases:
+class Peaks(NamedTuple):
+    glance: Array
+    features: Array
+    present: Array
+    is_beat: Array
+    weights: Array
+    fold: int
+
+
+def measure(record: Record) -> Peaks:
     stretch = next(stretches(record.ecg))
     energy = measure_energy(stretch)
     ticks = detect.energy_peaks(stretch, energy)
-    is_beat, weights = _truth(record, ticks + stretch.start, energy.combined[ticks])
-    features, present = detect.shape_features(stretch, energy, ticks)
-    return Cases.of(features, present, [is_beat], weights, record.fold)
+    return Peaks(
+        detect.glance_features(stretch, energy, ticks),
+        *detect.shape_features(stretch, energy, ticks),
+        *_truth(record, ticks + stretch.start, energy.combined[ticks]),
+        record.fold,
+    )
+
+
+def glance_cases(peaks: Peaks) -> Cases:
+    return Cases.of(peaks.glance, None, [peaks.is_beat], peaks.weights, peaks.fold)
+
+
+def shape_cases(peaks: Peaks, networks: Networks) -> Cases:
+    """Mostly the peaks that a glance leaves open."""
+    settled = np.abs(judge(networks["glance"], peaks.glance)) > detect.CERTAIN
+    weights = peaks.weights * np.where(settled, 0.1, 1)
+    return Cases.of(peaks.features, peaks.present, [peaks.is_beat], weights, peaks.fold)
 
 
 def company_cases(record: Record, networks: Networks) -> list[Cases]:

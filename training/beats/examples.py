@@ -10,6 +10,7 @@ from numpy.random import Generator
 from benchmarks.accuracy.beat_reference import FOLDS, NOISE_FS_HZ, Record, real_noise, records
 from ecgrisk.arrays import Array
 from ecgrisk.ecg import ArrayEcg
+from training.beats.rhythms import Pulses
 from training.beats.splice import marked_records, splice, ventricular_shapes
 
 
@@ -24,6 +25,11 @@ class Examples:
         self.foci: list[list[Array]] = [[] for _ in range(FOLDS)]
         for record in self.labelled:
             self.foci[record.fold] += ventricular_shapes(record, random)
+        intervals = [list(records(data, name)) for name in ("nsr2db", "afdb")]
+        self.pulses = [
+            Pulses.of(*([one.truth for one in part if one.fold == fold] for part in intervals))
+            for fold in range(FOLDS)
+        ]
         self.noise = {
             kind: real_noise(data, kind, for_training=True) for kind in ("bw", "em", "ma")
         }
@@ -34,13 +40,14 @@ class Examples:
         for number in range(count):
             random = np.random.default_rng([seed, number])
             source = random.random()
-            if source < 0.42:
+            if source < 0.36:
                 record = random.choice(self.labelled, p=lengths / lengths.sum())
-            elif source < 0.62 and harsh:
+            elif source < 0.58 and harsh:
                 record = random.choice(self.marked)
             else:
                 fold = random.integers(FOLDS)
-                record = splice(random, self.donors[fold], self.foci[fold], min(seconds, 150))
+                parts = self.donors[fold], self.foci[fold], self.pulses[fold]
+                record = splice(random, *parts, min(seconds, 180))
             yield self._roughen(_excerpt(record, random, seconds), random, harsh)
 
     def _roughen(self, record: Record, random: Generator, harsh: bool) -> Record:
@@ -61,11 +68,12 @@ class Examples:
                 samples += (
                     self._noise(kind, samples, fs_hz, random) * level * _spells(time_s, random)
                 )
-        if harsh and random.random() < 0.08:
+        speed = _speed(record, random, harsh)
+        if harsh and speed < 1.3 and random.random() < 0.12:
             _add_pacing(samples, record, random)
         if harsh:
             self._damage(samples, time_s, random)
-        fs_hz *= np.exp(random.normal(0, 0.12 if harsh else 0.07))
+        fs_hz *= speed
         truth = replace(record.truth, fs_hz=fs_hz)
         return replace(record, ecg=ArrayEcg(samples, fs_hz), truth=truth)
 
@@ -81,7 +89,7 @@ class Examples:
         return mixing @ noise[:, index] / {"bw": 0.1, "em": 0.5, "ma": 0.12}[kind]
 
     def _damage(self, samples: Array, time_s: Array, random: Generator) -> None:
-        """A lead that is only noise, electrode pops, a gain step, or clipping."""
+        """A lead that is only noise, electrode pops, bursts, a gain step, or clipping."""
         fs_hz = 1 / time_s[1]
         if len(samples) > 1 and random.random() < 0.12:
             dead = self._noise(random.choice(["em", "ma", "white"]), samples, fs_hz, random)[0]
@@ -96,16 +104,33 @@ class Examples:
                     random.random((len(samples), 1)) < 0.7
                 )
                 samples[:, at:] += size * np.exp(-np.minimum(after / decay_s, 30))
+        if random.random() < 0.3:
+            self._add_bursts(samples, time_s, random)
         if random.random() < 0.12:
             samples *= np.where(_spells(time_s, random), random.lognormal(0, 1), 1)
         if random.random() < 0.06:
             samples.clip(*random.uniform(0.4, 1.5, 2) * [-1, 1], out=samples)
 
+    def _add_bursts(self, samples: Array, time_s: Array, random: Generator) -> None:
+        """Brief, loud noise in one lead, which may drive it from rail to rail."""
+        fs_hz, lead = 1 / time_s[1], random.integers(len(samples))
+        noise = self._noise(random.choice(["em", "ma", "white"]), samples[:1], fs_hz, random)[0]
+        loud, saturates = random.lognormal(-0.7, 0.7), random.random() < 0.25
+        for start in random.integers(len(time_s), size=round(time_s[-1] * random.uniform(0, 0.3))):
+            part = slice(start, start + round(random.lognormal(-1, 0.9) * fs_hz) + 3)
+            burst = loud * noise[part] * np.hanning(len(noise[part]))
+            if saturates and len(samples) > 1:
+                samples[lead, part] = (samples[lead, part] + 30 * burst).clip(-6, 6)
+            else:
+                samples[lead, part] += burst
+
 
 def _excerpt(record: Record, random: Generator, seconds: float) -> Record:
     length = round(seconds * record.ecg.fs_hz)
     truth = record.truth
-    middle = random.choice(truth.r)
+    ectopic = truth.r[np.isin(truth.label, ("S", "V"))]
+    middle = random.choice(ectopic if len(ectopic) > 5 and random.random() < 0.5 else truth.r)
+    middle += random.integers(-length // 3, length // 3)
     start = max(0, min(middle - length // 2, record.ecg.n_samples - length))
     truth = truth.select((truth.r >= start) & (truth.r < start + length))
     return replace(
@@ -114,6 +139,15 @@ def _excerpt(record: Record, random: Generator, seconds: float) -> Record:
         truth=replace(truth, r=truth.r - start),
         unscored=record.unscored - start,
     )
+
+
+def _speed(record: Record, random: Generator, harsh: bool) -> float:
+    """Now and then as quick as an infant's heart, whose QRS is almost as narrow as a spike."""
+    if len(record.truth) > 5 and random.random() < (0.12 if harsh else 0.04):
+        fastest = np.quantile(np.diff(record.truth.time_s), 0.1) / 0.3
+        if fastest > 1.3:
+            return random.uniform(1.3, min(fastest, 2.3))
+    return random.lognormal(0, 0.12 if harsh else 0.07)
 
 
 def _new_leads(samples: Array, random: Generator) -> Array:
@@ -133,7 +167,7 @@ def _add_pacing(samples: Array, record: Record, random: Generator) -> None:
     for lead_s in random.permutation([random.uniform(0.18, 0.3), 0.075])[: random.integers(1, 3)]:
         at = record.truth.r[:, None] - round(lead_s * fs_hz) + np.arange(len(spike))
         samples[:, at[at[:, 0] >= 0].clip(0, samples.shape[1] - 1)] += (
-            random.normal(0, 2, (len(samples), 1, 1)) * spike
+            random.normal(0, random.lognormal(0.7, 0.7), (len(samples), 1, 1)) * spike
         )
 
 

@@ -1,9 +1,15 @@
 """Random sequences of atrial and ventricular events: the arrhythmias that the data lacks."""
 
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.random import Generator
+
+from ecgrisk.arrays import Array
+from ecgrisk.beats.series import running_quantile
+from ecgrisk.beats.table import Beats
 
 
 @dataclass
@@ -18,22 +24,63 @@ class Rhythm:
     """Start, stop, cycle length, and whether flutter."""
 
 
+@dataclass(frozen=True)
+class Pulses:
+    """Real RR series in seconds, to stand in for made-up ones."""
+
+    sinus: list[Array] = field(default_factory=list)
+    fibrillating: list[Array] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, healthy: Iterable[Beats], fibrillating: Iterable[Beats]) -> "Pulses":
+        sinus = [beats.rr_ms[beats.among_normals()] / 1000 for beats in healthy]
+        in_af = [beats.rr_ms[1:][beats.af[1:]] / 1000 for beats in fibrillating]
+        return cls(
+            [rr_s[np.abs(np.log(rr_s / running_quantile(rr_s, 2))) < 0.2] for rr_s in sinus],
+            [rr_s[(rr_s > 0.28) & (rr_s < 2.5)] for rr_s in in_af if len(rr_s) > 500],
+        )
+
+
+def _log_uniform(random: Generator, low: float, high: float) -> float:
+    return low * (high / low) ** random.random()
+
+
+def _excerpt(random: Generator, series: list[Array], chance: float) -> Iterator[float] | None:
+    if not series or random.random() > chance:
+        return None
+    rr_s = series[random.integers(len(series))]
+    start = random.integers(len(rr_s))
+    return itertools.cycle(rr_s.take(range(start, start + 600), mode="wrap").tolist())
+
+
 class _Heart:
     """One patient's habits, played out event by event."""
 
-    def __init__(self, random: Generator) -> None:
+    def __init__(self, random: Generator, pulses: Pulses) -> None:
         self.random, self.rhythm = random, Rhythm()
-        self.now, self.drift, self.shape = 0.6, 0.0, "usual"
-        self.base = np.exp(random.uniform(np.log(0.48), np.log(1.4)))
+        self.now, self.drift = 0.6, 0.0
+        self.shape = "aberrant" if random.random() < 0.15 else "usual"
+        self.sick_sinus = random.random() < 0.08
+        self.base = _log_uniform(random, *((1.1, 2.2) if self.sick_sinus else (0.45, 1.4)))
         self.breathing = min(0.16, random.exponential(0.035) * self.base), random.uniform(3, 8)
         self.jitter = random.uniform(0.003, 0.025) * self.base
+        self.real_sinus = _excerpt(random, pulses.sinus, 0 if self.sick_sinus else 0.5)
+        self.real_af = _excerpt(random, pulses.fibrillating, 0.6)
         self.early_atrial, self.early_ventricular = random.uniform(0.5, 0.85, 2)
-        self.scatter = random.uniform(0.01, 0.1)
-        self.run_length = random.choice([1, 1, 1, 1.5, 4, 15])
+        if self.sick_sinus:
+            self.early_atrial = min(0.7, random.uniform(0.5, 0.9) / self.base)
+        self.scatter = _log_uniform(random, 0.01, 0.14)
+        self.run_length = random.choice([1, 2, 3, 5] if self.sick_sinus else [1, 1, 1, 1.5, 4, 25])
         self.aberrancy = random.choice([0, 0, 0, 0.15])
+        self.spacing = random.choice([0, 0, 0, 1, 2])
+        self.warming = random.choice([0, 0, 0.02])
 
     def cycle(self) -> float:
-        self.drift = 0.97 * self.drift + self.random.normal(0, self.jitter)
+        if self.real_sinus:
+            return next(self.real_sinus)
+        # Now and then the rate leaps, as on standing up.
+        push = self.random.normal(-0.1, 0.1) if self.random.random() < self.warming else 0
+        self.drift = 0.97 * self.drift + self.random.normal(0, self.jitter) + max(push, -0.13)
         depth, period = self.breathing
         swing = depth * np.sin(2 * np.pi * self.now / period)
         return self.base * np.exp(self.drift + swing + self.random.normal(0, self.jitter / 2))
@@ -54,10 +101,20 @@ class _Heart:
         cycle = self.cycle()
         coupling = min(self.vary(self.early_atrial), 0.86) * cycle
         count = self.random.geometric(1 / self.run_length)
-        for _ in range(count):
+        within = coupling * (1 if self.sick_sinus else self.random.uniform(0.7, 1))
+        for number in range(count):
             shape = "aberrant" if self.random.random() < self.aberrancy else self.shape
-            self.beat(self.vary(coupling * (0.85 if count > 2 else 1), 0.4), "S", shape, "ectopic")
-        self.sinus(cycle * self.random.uniform(1, 1.3))
+            self.beat(self.vary(within if number else coupling, 0.5), "S", shape, "ectopic")
+        if self.sick_sinus and self.random.random() < 0.3:
+            self.beat(cycle * self.random.uniform(1, 1.8), "N", self.shape)
+        else:
+            self.sinus(cycle * self.random.uniform(1, 1.3))
+        self.rest()
+
+    def rest(self) -> None:
+        """Ectopy that keeps its distance makes trigeminy and quadrigeminy."""
+        for _ in range(self.spacing):
+            self.sinus()
 
     def ventricular(self) -> None:
         cycle, start = self.cycle(), self.now
@@ -76,17 +133,26 @@ class _Heart:
             self.sinus(max(start + 2 * cycle - self.now, 0.5))
         else:
             self.sinus(cycle * self.random.uniform(1, 1.3))
+        self.rest()
 
     def blocked(self) -> None:
-        cycle, dropped = self.cycle(), self.random.choice([1, 1, 1, 1, 2, 4])
-        if self.random.random() < 0.7:
-            self.rhythm.p_waves += [(self.now + cycle * (k + 1), False) for k in range(dropped)]
-        self.sinus(cycle * (dropped + 1))
+        """Dropped beats, a spell of 2:1 block, or an early P wave that is not conducted."""
+        if self.base > 1.2 or self.random.random() < 0.25:
+            cycle = self.cycle()
+            self.rhythm.p_waves.append((self.now + 0.5 * cycle, True))
+            self.sinus(cycle * self.random.uniform(1.4, 1.8))
+            return
+        dropped, seen = self.random.choice([1, 1, 1, 1, 1, 2, 4]), self.random.random() < 0.8
+        for _ in range(self.random.geometric(1 / self.run_length) if dropped == 1 else 1):
+            cycle = self.cycle()
+            if seen:
+                self.rhythm.p_waves += [(self.now + cycle * (k + 1), False) for k in range(dropped)]
+            self.sinus(cycle * (dropped + self.random.uniform(0.85, 1)))
 
     def escape(self) -> None:
         label, shape = ("V", "focus1") if self.random.random() < 0.3 else ("N", self.shape)
-        cycle = self.cycle() * self.random.uniform(1.2, 1.8)
-        for _ in range(self.random.geometric(0.4)):
+        cycle = self.cycle() * self.random.uniform(1, 1.7)
+        for _ in range(self.random.geometric(self.random.choice([0.5, 0.5, 0.07]))):
             self.beat(self.vary(cycle, 0.2), label, shape)
 
     def switch_conduction(self) -> None:
@@ -104,20 +170,25 @@ class _Heart:
                 ratio = self.random.integers(2, 5)
             after = 0.25 + (mean - 0.25) * self.random.lognormal(0, spread * mean / (mean - 0.2))
             after = self.vary(wave_s * ratio, 0.5) if flutter else min(after, 2.5)
+            if self.real_af and not flutter:
+                after = next(self.real_af)
             if self.random.random() < ectopy:
                 self.beat(self.vary(0.3 + 0.3 * self.early_ventricular), "V", "focus0", af=True)
                 after *= 1.2
-            self.beat(after, "N", self.shape, af=True)
+            aberrant = after < 0.75 * mean and self.random.random() < self.aberrancy
+            self.beat(after, "N", "aberrant" if aberrant else self.shape, af=True)
         self.rhythm.atrial_waves.append((start, self.now, wave_s, flutter))
         self.sinus(self.cycle() * 1.2)
 
 
-def random_rhythm(random: Generator, seconds: float) -> Rhythm:
-    heart = _Heart(random)
+def random_rhythm(random: Generator, seconds: float, pulses: Pulses) -> Rhythm:
+    heart = _Heart(random, pulses)
     events = [heart.atrial, heart.ventricular, heart.blocked, heart.escape, heart.switch_conduction]
     prone = random.random(5) < [0.45, 0.5, 0.12, 0.1, 0.12]
     rates = prone * np.exp(random.uniform(-4, 1.5, 5)) * [1, 1, 0.3, 0.1, 0.03]
-    af_rate, af_s = [(0, 0), (0.03, 20), (50, 3 * seconds)][random.choice(3, p=[0.7, 0.15, 0.15])]
+    if heart.sick_sinus:
+        rates[0] = _log_uniform(random, 0.3, 30)
+    af_rate, af_s = [(0, 0), (0.03, 20), (50, 3 * seconds)][random.choice(3, p=[0.72, 0.13, 0.15])]
     ectopy = min(0.3, rates[1])
     events += [
         heart.sinus,

@@ -13,7 +13,7 @@ from ecgrisk.arrays import Array
 from ecgrisk.beats.table import Beats
 from ecgrisk.ecg import ArrayEcg
 from ecgrisk.filters import butterworth
-from training.beats.rhythms import Rhythm, random_rhythm
+from training.beats.rhythms import Pulses, Rhythm, random_rhythm
 
 FS_HZ = 200
 _TIME_S = np.arange(-80, 140) / FS_HZ
@@ -89,7 +89,9 @@ def ventricular_shapes(record: Record, random: Generator) -> list[Array]:
     return shapes
 
 
-def splice(random: Generator, donors: list[Donor], foci: list[Array], seconds: float) -> Record:
+def splice(
+    random: Generator, donors: list[Donor], foci: list[Array], pulses: Pulses, seconds: float
+) -> Record:
     """Two leads of one donor in a random rhythm, with other patients' beats as its ectopy."""
     donor = _two_leads(random, donors)
     size = np.ptp(donor.qrst, axis=1, keepdims=True)
@@ -97,16 +99,21 @@ def splice(random: Generator, donors: list[Donor], foci: list[Array], seconds: f
     for name in ("focus0", "focus1"):
         real = random.random() < 0.6
         shape = foci[random.integers(len(foci))] if real else _widened(random, donors)
-        shapes[name] = _sized(_turn(random, 3) @ shape, size * random.lognormal(0.15, 0.35))
+        shape = _stretched(shape, random.choice([1, random.uniform(0.9, 1.5)]) if real else 1)
+        shapes[name] = _sized(_turn(random, 3) @ shape, size * random.lognormal(0.05, 0.5))
+        if random.random() < 0.25:
+            # In one lead, a ventricular beat may look almost like the usual one.
+            lead, share = random.integers(2), random.uniform(0.5, 0.9)
+            shapes[name][lead] += share * (donor.qrst[lead] - shapes[name][lead])
     shapes["fused"] = (shapes["usual"] + shapes["focus1"]) / 2
-    ectopic_p = _stretched(_turn(random, 1.5) @ donor.p_wave, random.uniform(0.75, 1.15))
-    rhythm = random_rhythm(random, seconds)
+    rhythm = random_rhythm(random, seconds, pulses)
     times, labels, kinds, af = map(np.array, zip(*rhythm.beats, strict=True))
     samples = np.zeros((2, int((times[-1] + 2) * FS_HZ)))
     r = np.rint(times * FS_HZ).astype(int)
     rr_s = np.diff(times, prepend=times[0] - 1)
     pace = np.convolve(np.pad(rr_s, (7, 0), "edge"), np.r_[0.3, np.full(7, 0.1)], "valid")
-    swing, t_gain = random.uniform(0, 0.2), random.choice([1, 1, 1, random.uniform(-3, 4)])
+    swing, t_gain = random.uniform(0, 0.2), random.choice([1, 1, random.uniform(-4, 6)])
+    t_gain *= min(1, 2 / (abs(t_gain) * (np.ptp(donor.qrst[:, _R + 25 :], axis=1) / size.T).max()))
     t_gains = np.interp(_TIME_S, [0.06, 0.16], [1, t_gain])
     for at, kind, cycle in zip(r, kinds, pace, strict=True):
         slower = np.clip((cycle / donor.rr_s) ** 0.4, 0.55, 1.25)
@@ -114,8 +121,7 @@ def splice(random: Generator, donors: list[Donor], foci: list[Array], seconds: f
         wave = _sampled(shapes[kind] * (1 if "focus" in kind else t_gains), source_s)
         angle = swing * (np.sin(at / 130) + random.normal(0, 0.3))
         _add(samples, at, np.array([[1 + angle, angle / 2], [-angle / 2, 1 - angle / 2]]) @ wave)
-    for at_s, ectopic in rhythm.p_waves:
-        _add(samples, round(at_s * FS_HZ), ectopic_p if ectopic else donor.p_wave)
+    _add_p_waves(samples, rhythm, random, donor.p_wave)
     _add_atrial_waves(samples, rhythm, random, np.ptp(donor.p_wave, axis=1, keepdims=True))
     truth = replace(Beats.at(r, FS_HZ, labels), af=af)
     return Record("spliced", donor.fold, ArrayEcg(samples, FS_HZ), truth, np.empty((0, 2)))
@@ -130,7 +136,7 @@ def _two_leads(random: Generator, donors: list[Donor]) -> Donor:
 
 def _aberrant(random: Generator, donor: Donor, size: Array) -> Array:
     """The usual beat with a late, slow deflection as in bundle branch block, or on a new axis."""
-    if random.random() < 0.4:
+    if random.random() < 0.3:
         return _sized(_turn(random, 1.2) @ donor.qrst, size)
     late = np.exp(-0.5 * ((_TIME_S - random.uniform(0.04, 0.065)) / 0.018) ** 2)
     late -= 0.25 * np.exp(-0.5 * ((_TIME_S - 0.26) / 0.05) ** 2)
@@ -144,6 +150,21 @@ def _widened(random: Generator, donors: list[Donor]) -> Array:
     qrs = _stretched(qrs, max(1.15, random.uniform(0.13, 0.22) / donor.qrs_s))
     t_wave = np.exp(-0.5 * ((_TIME_S - random.uniform(0.22, 0.32)) / 0.06) ** 2)
     return qrs - qrs.sum(axis=1, keepdims=True) * t_wave / t_wave.sum() * random.uniform(0.5, 1.4)
+
+
+def _add_p_waves(samples: Array, rhythm: Rhythm, random: Generator, sinus: Array) -> None:
+    """Ectopic P waves differ a little or a lot. The sinus one varies, and its origin may wander."""
+    ectopic, wandered = (
+        _stretched(_turn(random, most) @ sinus, random.uniform(0.75, 1.15))
+        * random.lognormal(0, 0.3)
+        for most in (random.choice([0.4, 1.5, 3]), 2)
+    )
+    wandering, unsteady, away = random.choice([0, 0, 0, 0.03]), random.uniform(0, 0.15), False
+    for at_s, is_ectopic in rhythm.p_waves:
+        away ^= random.random() < wandering * (1 + 2 * away)
+        wave = ectopic if is_ectopic else wandered if away else sinus
+        at = round((at_s + random.normal(0, 0.04 * unsteady)) * FS_HZ)
+        _add(samples, at, wave * random.normal(1, unsteady, (2, 1)))
 
 
 def _add_atrial_waves(samples: Array, rhythm: Rhythm, random: Generator, p_size: Array) -> None:
@@ -178,4 +199,5 @@ def _stretched(wave: Array, factor: float) -> Array:
 
 
 def _add(samples: Array, at: int, wave: Array) -> None:
-    samples[:, at - _R : at - _R + len(_TIME_S)] += wave
+    part = samples[:, at - _R : at - _R + len(_TIME_S)]
+    part += wave[:, : part.shape[1]]
