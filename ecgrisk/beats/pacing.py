@@ -30,7 +30,7 @@ def paced_beats(stretch: Stretch, shapes: Shapes) -> Bools:
 
     group = shapes.group + 1
     count = np.bincount(group, wide)
-    share = (count / np.maximum(np.bincount(group), 7))[group] * (group > 0)
+    share = (count / np.maximum(np.bincount(group), 10))[group] * (group > 0)
     paced: Bools = share > 0.25
     # Where there is a pacemaker, a spike on a narrow QRS is a fusion beat.
     return paced | (spiked & (paced.mean() > 0.02))

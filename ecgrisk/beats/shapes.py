@@ -228,7 +228,7 @@ def group_shares(weight: Floats32, group: Ints, count: int) -> Floats32:
 
 
 def _peaks(means: Floats32, says: Floats32) -> list[float]:
-    """Where each mean of shape (leads, groups, ticks) lies farthest from its level before the QRS."""
+    """Where each mean, of shape (leads, groups, ticks), lies farthest from its first level."""
     levelled = means - means[:, :, :3].mean(axis=2, keepdims=True)
     starts = np.arange(HALF - 6, means.size, _WIDTH)
     fine = Block(0, levelled.reshape(1, -1)).cut(0, starts, 12 * _FINE + 1, 1 / _FINE)
