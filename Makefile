@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 KERNEL_SOURCES := $(wildcard cython_ext/*) setup.py
+# Modules are compiled on first use: most of the libraries' are never loaded.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install install-test demo test lint test-sanitizers test-slurm test-install accuracy bench docs clean
 
@@ -46,11 +48,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml $(KERNEL_SOURCES) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
-	$(BIN)/python -m compileall -q ecgrisk
+	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml $(KERNEL_SOURCES) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[$*]"
-	$(BIN)/python -m compileall -q ecgrisk
+	$(BIN)/pip install --quiet --no-compile --editable ".[$*]"
 	touch $@ $(VENV)/.installed

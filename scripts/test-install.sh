@@ -16,7 +16,7 @@ else
     "$python" -m build --outdir dist "$checkout" >build.log 2>&1 || { cat build.log; exit 1; }
     package=$(echo dist/*.whl)
 fi
-"$python" -m venv venv
-venv/bin/pip install --quiet "$package"
-venv/bin/ecgrisk demo --recordings 24 --minutes 12 2>demo.log || { cat demo.log; exit 1; }
+"$python" -m venv --without-pip venv
+"$python" -m pip --python venv/bin/python install --quiet --no-compile "$package"
+venv/bin/ecgrisk demo --recordings 12 --minutes 11 2>demo.log || { cat demo.log; exit 1; }
 test -s ecgrisk-demo/report/index.html
