@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 KERNEL_SOURCES := $(wildcard cython_ext/*) setup.py
-# Modules are compiled on first use: most of the libraries' are never loaded.
+# The peers' modules are compiled on first use: most are never loaded.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install install-test demo test lint test-sanitizers test-slurm test-install accuracy bench docs clean
@@ -48,7 +48,8 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml $(KERNEL_SOURCES) | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --editable .
+	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q ecgrisk
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml $(KERNEL_SOURCES) | $(BIN)/python
