@@ -28,7 +28,14 @@ def measured(data, name: str) -> np.ndarray:
 def report(data) -> None:
     for rhythm, names in (("sinus", SINUS[::2]), ("AF", AF)):
         found, planted = np.array([measured(data, name) for name in names]).transpose(3, 1, 2, 0)
-        sizes = (f"{size:.3f}" for size in np.median(planted[0, 1:], axis=1))
-        heading(f"{rhythm}: added noise, RMS", "planted: 0", *sizes, "null")
+        sizes = [f"{size:.3f}" for size in np.median(planted[0, 1:], axis=1)]
+        heading(f"{rhythm}: added noise, RMS", "planted: 0", *sizes, "smallest found")
         for level, values in zip(NOISE_LEVELS, found, strict=True):
-            row(level, *(spread(each, 3) for each in values), f"{np.isnan(values).mean():.0%}")
+            clear = np.nanmedian(values[1:], axis=1) > np.nanmax(values[0])
+            first = next((size for k, size in enumerate(sizes) if clear[k:].all()), "none")
+            nulls = np.isnan(values).sum()
+            row(
+                level,
+                *(spread(each, 3) for each in values),
+                first + f"; {nulls} null" * bool(nulls),
+            )
