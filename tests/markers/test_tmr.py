@@ -150,6 +150,14 @@ def test_prd_is_the_swing_of_a_slow_oscillation(swing_deg):
     assert values["prd_windows"] == 2
 
 
+def test_prd_uses_a_second_lead_where_it_is_clean():
+    ecg, beats = turning(5 + 3 * np.sin(2 * np.pi * np.arange(750) / 37.3))
+    half_clean = replace(beats, clean_leads=np.where(beats.time_s < 300, 3, 1).astype(np.uint64))
+    values = measure(ecg, half_clean).values
+    assert values["prd"] == pytest.approx(measure(ecg, beats).values["prd"], rel=0.06)
+    assert values["prd_windows"] == 1
+
+
 def test_prd_passes_over_a_fast_oscillation():
     step_deg = 5 + 3 * np.sin(2 * np.pi * np.arange(750) / 4.7)
     assert measure(*turning(step_deg)).values["prd"] < 0.5

@@ -62,23 +62,30 @@ def add_microvolts(
     quiet = (found.unrest_mv <= np.percentile(found.unrest_mv, _QUIET_PERCENTILE)) & (
         found.unrest_mv <= settings.twa_max_noise_pct / 100 * np.percentile(found.qrs_mv, 90)
     )
-    counted = (sustained | burst | quiet) & ~found.not_t_wave
-    if not counted.any():
+    clear, quiet = (sustained | burst) & ~found.not_t_wave, quiet & ~found.not_t_wave
+    if not (clear | quiet).any():
         if found.not_t_wave.mean() >= 0.5:
             raise Unmeasurable("the QRS complex or the baseline alternates as well as the T wave")
         raise Unmeasurable("every stretch is too noisy to show alternans or to rule it out")
     result.values |= {
         "twa_stretches": float(np.count_nonzero(~found.not_t_wave)),
-        "twa_spectral_uv": 1000 * found.spectral_mv[counted & sustained].max(initial=0),
-        "twa_spectral_noise_uv": 1000 * found.shuffled_spectral_mv[counted].max(),
-        "twa_mma_uv": 1000 * _surest(found.mma_mv[counted], found.noise_mv[counted]),
-        "twa_mma_noise_uv": 1000 * _surest(found.shuffled_mma_mv[counted], found.noise_mv[counted]),
+        "twa_spectral_uv": 1000 * found.spectral_mv[clear & sustained].max(initial=0),
+        "twa_spectral_noise_uv": 1000 * found.shuffled_spectral_mv[clear | quiet].max(),
+        "twa_mma_uv": 1000 * _surest(found.mma_mv, found.noise_mv, clear, quiet),
+        "twa_mma_noise_uv": 1000 * _surest(found.shuffled_mma_mv, found.noise_mv, clear, quiet),
     }
 
 
-def _surest(mma_mv: Floats, noise_mv: Floats) -> float:
-    """The value of the stretch that is largest once what its noise may have added is taken off."""
-    return float(mma_mv[np.argmax(mma_mv - _MMA_NOISE_REACH * noise_mv)])
+def _surest(mma_mv: Floats, noise_mv: Floats, clear: Bools, quiet: Bools) -> float:
+    """Of the clear stretches, the one that stays largest once its noise is taken off.
+
+    The quiet ones give a lower limit: their median, since their maximum would grow with length.
+    """
+    largest_mv = np.median(mma_mv[quiet]) if quiet.any() else 0.0
+    if clear.any():
+        surest = np.argmax((mma_mv - _MMA_NOISE_REACH * noise_mv)[clear])
+        largest_mv = max(largest_mv, mma_mv[clear][surest])
+    return float(largest_mv)
 
 
 def _find(ecg: Ecg, beats: Beats, slots: Slots, settings: ArpSettings) -> _Found:

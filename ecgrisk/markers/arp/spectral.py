@@ -44,12 +44,14 @@ class Changes:
         terms = _shuffled_signs(self.present.shape[1]) @ self.residues_mv
         scale = self.present.sum(axis=1).clip(1) ** 2 * self.samples
         power = np.sort(np.vecdot(terms, terms)) / scale[:, None]
-        return np.sqrt((power[:, int(0.95 * _SHUFFLES)] - power.mean(axis=1)).clip(0))
+        excess: Floats = power[:, int(0.95 * _SHUFFLES)] - power.mean(axis=1)
+        return np.sqrt(excess.clip(0))
 
     @property
     def size_mv(self) -> Floats:
         """The mean wave's RMS, as a column."""
-        return np.sqrt(np.vecdot(self.mean_mv, self.mean_mv) / self.samples)[:, None]
+        power: Floats = np.vecdot(self.mean_mv, self.mean_mv) / self.samples
+        return np.sqrt(power)[:, None]
 
     @property
     def unrest_mv(self) -> Floats:

@@ -15,7 +15,7 @@ from ecgrisk.markers.windows import running_median
 BIN_MS = 1000 / 128
 MIN_INTERVALS = 60
 _NEIGHBOURS = 11
-_MAX_PACED_PCT = 80
+_MAX_PACED_PCT = 50
 _TIE_MS = 1e-6
 """Whole-sample intervals tie exactly, and rounding must not break the tie."""
 

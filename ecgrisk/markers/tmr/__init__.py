@@ -72,7 +72,7 @@ def _in_rhythm(beats: Beats, in_af: bool) -> Bools:
 def _measure_waves(
     result: Measurement, ecg: Ecg, beats: Beats, shaped: Bools, in_af: bool, settings: TmrSettings
 ) -> None:
-    leads, clean = clean_together(ecg, beats, shaped)
+    leads, clean = clean_together(ecg, beats, shaped, fewest=1)
     if not clean.any():
         raise Unmeasurable("the leads are never clean at the same time")
     members: list[Ints] = []
@@ -81,11 +81,14 @@ def _measure_waves(
     except Unmeasurable:
         with result.attempt(*_names(_RESTITUTION)):
             raise
-    with_vector = clean if len(leads) > 1 and not in_af else np.zeros_like(clean)
-    cuts = read_cuts(ecg, beats, leads, members, with_vector, settings)
+    # The vector's leads include the waves'.
+    vector_leads, with_vector = clean_together(ecg, beats, shaped, fewest=2)
+    with_vector &= len(vector_leads) > 1 and not in_af
+    cuts = read_cuts(ecg, beats, vector_leads, members, with_vector, settings)
     if members:
         with result.attempt(*_names(_RESTITUTION)):
-            add_restitution(result, beats, members, cuts.bins_mv, in_af, settings)
+            bins_mv = [waves_mv[np.isin(vector_leads, leads)] for waves_mv in cuts.bins_mv]
+            add_restitution(result, beats, members, bins_mv, in_af, settings)
     with result.attempt(*_names(_PRD)):
         if in_af:
             raise Unmeasurable("needs sinus rhythm")

@@ -29,11 +29,15 @@ class Cuts:
     """Shape (leads, all beats), above the baseline. NaN where not asked for."""
 
 
-def clean_together(ecg: Ecg, beats: Beats, among: Bools) -> tuple[list[int], Bools]:
-    """The leads that are clean nearly as often as the best, and the beats clean in all of them."""
+def clean_together(ecg: Ecg, beats: Beats, among: Bools, fewest: int) -> tuple[list[int], Bools]:
+    """The leads that are clean nearly as often as the best, and the beats clean in all of them.
+
+    The next best leads make up the number, as far as any are ever clean.
+    """
     clean = np.array([beats.is_clean(lead) & among for lead in range(ecg.n_leads)])
     counts = clean.sum(axis=1)
-    leads = np.flatnonzero(counts >= _MIN_SHARE_OF_CLEANEST * counts.max())
+    least = min(_MIN_SHARE_OF_CLEANEST * counts.max(), np.sort(counts)[-fewest:][0])
+    leads = np.flatnonzero(counts >= min(max(least, 1), counts.max()))
     return leads.tolist(), np.logical_and.reduce(clean[leads])
 
 
