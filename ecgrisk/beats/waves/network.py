@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgrisk.arrays import Floats, Floats32
-from ecgrisk.beats.waves.cuts import LENGTH
+from ecgrisk.beats.waves.cuts import CENTRE, LENGTH
 from ecgrisk.beats.waves.grid import STEP_MS
 from ecgrisk.beats.waves.templates import FLAT_MV, Templates
 
@@ -23,9 +23,12 @@ FILTER_TAPS = 41
 SIZE_FLOOR = 0.002
 """Added before the logarithm, as a share of the lead's height."""
 DILATIONS = (1, 2, 4, 8, 16, 4, 2, 1)
-_MAX_DOUBT_MS = (60, 100)
-"""For the peaks of P and T: the standard deviation of the network's belief."""
 P_WAVE, QRS, T_WAVE = slice(0, 3), slice(3, 5), slice(5, 8)
+_MAX_PEAK_DOUBT_MS = (60, 100)
+"""For P and T. Doubt is the standard deviation of the network's distribution for a mark."""
+_MAX_QRS_DOUBT_MS = 30
+_OTHER_FIDUCIALS = (-9, 9)
+_SHORTEST_T_RISE_MS = 32
 
 
 def load_weights(path: Path) -> Weights:
@@ -70,6 +73,25 @@ def logits(templates: Templates, weights: Weights) -> Floats32:
 
 def mark_templates(templates: Templates, weights: Weights) -> Floats:
     """Shape (groups, 8): the marks as grid positions, NaN where a wave is absent."""
+    marks, doubt_ms = _read_marks(templates, weights)
+    # The fiducial of a very wide QRS may lie at one end of it, as on a pacing spike.
+    unsure = np.flatnonzero(doubt_ms > _MAX_QRS_DOUBT_MS)
+    for lag in _OTHER_FIDUCIALS if len(unsure) else ():
+        source = (np.arange(LENGTH) + lag).clip(0, LENGTH - 1)
+        seen = templates.seen[unsure][:, source] & (source == np.arange(LENGTH) + lag)
+        moved = Templates(templates.samples_mv[unsure][..., source], seen, templates.trust[unsure])
+        other, other_ms = _read_marks(moved, weights)
+        other += lag
+        better = (other_ms < doubt_ms[unsure]) & (other[:, 3] < CENTRE) & (other[:, 4] > CENTRE)
+        marks[unsure[better]], doubt_ms[unsure[better]] = other[better], other_ms[better]
+    # A vague onset must not pass the peak, and so cost the wave its marks.
+    marks[:, 5] = np.minimum(marks[:, 5], marks[:, 6] - _SHORTEST_T_RISE_MS / STEP_MS)
+    marks[~templates.trust.any(axis=1)] = np.nan
+    return marks
+
+
+def _read_marks(templates: Templates, weights: Weights) -> tuple[Floats, Floats]:
+    """The marks, and the doubt about the less certain end of each QRS."""
     scores = np.ascontiguousarray(logits(templates, weights).transpose(0, 2, 1), np.float64)
     top = scores.max(axis=2)
     odds = np.exp(scores - top[:, :, None])
@@ -77,9 +99,8 @@ def mark_templates(templates: Templates, weights: Weights) -> Floats:
     marks: Floats = (odds @ time / total)[:, :8]
     doubt_ms = STEP_MS * np.sqrt(np.abs((odds @ time**2 / total)[:, :8] - marks**2))
     # The mean of two distant candidates is no mark at all.
-    lost = doubt_ms[:, [1, 6]] > _MAX_DOUBT_MS
+    lost = doubt_ms[:, [1, 6]] > _MAX_PEAK_DOUBT_MS
     p_absent, t_absent = (((top + np.log(total / LENGTH))[:, 8:] < 0) | lost).T
     marks[p_absent, P_WAVE] = np.nan
     marks[t_absent, T_WAVE] = np.nan
-    marks[~templates.trust.any(axis=1)] = np.nan
-    return marks
+    return marks, doubt_ms[:, QRS].max(axis=1)
