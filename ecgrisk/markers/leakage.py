@@ -11,6 +11,8 @@ from ecgrisk.arrays import Bools, Floats, Floats32
 
 _ORDER = 6
 _MIN_RUNS = 30
+_MAX_FACTOR = 3.0
+"""Beyond it the result would be the model's, and would swing with every beat that it rests on."""
 _WINDOWS_AT_ONCE = 64
 
 
@@ -31,7 +33,7 @@ def leakage_gains(centred: Floats) -> Floats32:
         rows = holed[first : first + _WINDOWS_AT_ONCE]
         covariance = np.fft.irfft(1 / (_power(_whitener(centred[rows]), size) + 1e-6))
         gains[rows] = _expected(covariance, spanned[rows]) / _expected(covariance, present[rows])
-    return gains
+    return gains.clip(1 / _MAX_FACTOR, _MAX_FACTOR, out=gains)
 
 
 def _power(rows: Floats | Bools, size: int) -> Floats:

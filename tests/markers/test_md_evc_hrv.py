@@ -113,7 +113,7 @@ def test_gain_polarity_and_lead_order_change_nothing(data, name):
 
 
 @pytest.mark.parametrize("fs_hz", [128, 200, 1000])
-@pytest.mark.parametrize("name", ["112", "115"])
+@pytest.mark.parametrize("name", ["115", "118"])
 def test_the_sampling_rate_changes_little(data, name, fs_hz):
     ecg, beats = real.load(data, f"mitdb/{name}")
     other, _ = real.resampled(ecg, beats, fs_hz)

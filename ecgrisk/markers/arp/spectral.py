@@ -44,8 +44,9 @@ class Changes:
         terms = _shuffled_signs(self.present.shape[1]) @ self.residues_mv
         scale = self.present.sum(axis=1).clip(1) ** 2 * self.samples
         power = np.sort(np.vecdot(terms, terms)) / scale[:, None]
-        excess: Floats = power[:, int(0.95 * _SHUFFLES)] - power.mean(axis=1)
-        return np.sqrt(excess.clip(0))
+        excess = power[:, int(0.95 * _SHUFFLES)] - power.mean(axis=1)
+        alternans_mv: Floats = np.sqrt(excess.clip(0))
+        return alternans_mv
 
     @property
     def size_mv(self) -> Floats:
