@@ -100,12 +100,13 @@ def test_a_stage_command_brings_its_needs_and_leaves_the_rest_null(clean, fresh)
 
 def test_shards_are_disjoint_and_add_up_to_the_clean_table(clean, fresh):
     fresh.run("--shard", "1/2")
-    assert len(list((fresh.study / "hrv").iterdir())) == 2
+    done = {path.stem for path in (fresh.study / "hrv").iterdir()}
+    assert len(done) == 2
     assert not list(fresh.study.glob("markers.*"))
     assert not (fresh.study / "report/index.html").exists()
     missing = fresh.command("collect", status=1).stderr
-    assert [name for name in IDS if f"{name}: ingest is missing" in missing] == [FIRST, THIRD]
-    fresh.run("--shard", "0/2")
+    assert {name for name in IDS if f"{name}: ingest is missing" in missing} == set(IDS) - done
+    assert "Recordings: 2, worked on: 2" in fresh.run("--shard", "0/2").stderr
     fresh.command("collect")
     assert fresh.table() == clean.table()
 
