@@ -42,10 +42,14 @@ def test_low_tall_and_inverted_t_waves(t_mv):
     assert np.all(np.abs(errors_ms(*beat_train(STEADY_MS, t_mv=t_mv))) <= TOLERANCE_MS)
 
 
-@pytest.mark.parametrize(("rr_ms", "stretch"), [(450, 0.6), (1400, 1.6), (1600, 2.2)])
-def test_short_and_long_qt_intervals(rr_ms, stretch):
+@pytest.mark.parametrize(("rr_ms", "stretch"), [(1400, 1.6), (1600, 2.2)])
+def test_long_qt_intervals(rr_ms, stretch):
     found = errors_ms(*beat_train(np.full(40, rr_ms), t_stretch=stretch))
-    assert np.all(np.abs(found[6:]) <= TOLERANCE_MS[6:] * max(stretch, 1))
+    assert np.all(np.abs(found[6:]) <= TOLERANCE_MS[6:] * stretch)
+
+
+def test_a_short_t_wave_that_runs_into_the_next_p_wave():
+    assert np.all(np.abs(errors_ms(*beat_train(np.full(40, 450), t_stretch=0.6))[5:]) <= 20)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

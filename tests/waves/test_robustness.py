@@ -97,9 +97,10 @@ def test_pacing_spikes(strip, before):
     spiked = samples_mv.copy()
     at = r + round(np.nanmedian(expected[before]) * FS_HZ / 1000)
     spiked[:, at[at > 0]] += [[3.0], [-2.0]]
-    beside = np.isin(np.arange(8), (before - 1, before))
-    # Filtering spreads a spike, so the boundaries next to it come early.
-    assert_close(marked(spiked, r), expected, np.where(beside, 30, 17)[:, None])
+    # Filtering spreads a spike into the boundaries next to it. And 112's biphasic T wave has two
+    # likely ends, between which the mark moves by 20 ms.
+    loose = np.isin(np.arange(8), (before - 1, before, 7))
+    assert_close(marked(spiked, r), expected, np.where(loose, 25, 17)[:, None])
 
 
 @pytest.mark.parametrize("inside_ms", [0, 20, 100, 200])
