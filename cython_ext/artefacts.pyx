@@ -7,9 +7,8 @@ from libc.stdint cimport int64_t
 
 cdef extern from *:
     """
-    typedef float four_floats __attribute__((vector_size(16), aligned(4), may_alias));
+    #include "four_floats.h"
     typedef int four_ints __attribute__((vector_size(16)));
-    #define FOUR(values) (*(const four_floats *)(values))
     #define BEND(x, lag) ((FOUR(x) - FOUR((x) - (lag))) + (FOUR(x) - FOUR((x) + (lag))))
     #define SIZE(values) ((four_floats)((four_ints)(values) & 0x7fffffff))
 

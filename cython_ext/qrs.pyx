@@ -7,12 +7,12 @@ from libc.stdint cimport int64_t
 
 cdef extern from *:
     """
-    typedef float four_floats __attribute__((vector_size(16), aligned(4), may_alias));
+    #include "four_floats.h"
 
     static inline float variance_between(const float *x, const float *y, Py_ssize_t count) {
         four_floats sums = {0}, squares = {0};
         for (Py_ssize_t i = 0; i < count; i += 4) {
-            four_floats step = *(const four_floats *)(x + i) - *(const four_floats *)(y + i);
+            four_floats step = FOUR(x + i) - FOUR(y + i);
             sums += step;
             squares += step * step;
         }
@@ -51,7 +51,7 @@ cdef inline float six(const float *x) noexcept nogil:
 
 def blend_leads(const float[:, :, ::1] cells, const float[:, ::1] levels,
                 const float[:, ::1] weights):
-    """The weighted sum over the leads of x / (3/4 + x/4), where x is a value over its cell's level."""
+    """The weighted sum over leads of 4x / (3 + x), where x is a value over its cell's level."""
     cdef Py_ssize_t lead, cell, i
     cdef float knee, gain
     cdef const float *x

@@ -4,18 +4,20 @@ from libc.stdint cimport int64_t
 
 cdef extern from *:
     """
-    typedef float four_floats __attribute__((vector_size(16), aligned(4), may_alias));
-    #define FOUR(values, i) (*(const four_floats *)((values) + (i)))
-    #define PAIRS(a, b) ((four_floats){a[0], a[1], b[0], b[1]} + (four_floats){a[2], a[3], b[2], b[3]})
+    #include "four_floats.h"
+
+    static inline four_floats add_pairs(four_floats a, four_floats b) {
+        return (four_floats){a[0], a[2], b[0], b[2]} + (four_floats){a[1], a[3], b[1], b[3]};
+    }
 
     /* Four at a time, to hide each one's chain of additions. */
     static inline void four_dots(const float **x, const float **w, Py_ssize_t count, float *out) {
         four_floats sums[4] = {{0}};
         for (Py_ssize_t i = 0; i < count; i += 8)
             for (int k = 0; k < 4; k++)
-                sums[k] += FOUR(x[k], i) * FOUR(w[k], i) + FOUR(x[k], i + 4) * FOUR(w[k], i + 4);
-        four_floats a = PAIRS(sums[0], sums[1]), b = PAIRS(sums[2], sums[3]);
-        *(four_floats *)out = (four_floats){a[0], a[2], b[0], b[2]} + (four_floats){a[1], a[3], b[1], b[3]};
+                sums[k] += FOUR(x[k] + i) * FOUR(w[k] + i)
+                           + FOUR(x[k] + i + 4) * FOUR(w[k] + i + 4);
+        *(four_floats *)out = add_pairs(add_pairs(sums[0], sums[1]), add_pairs(sums[2], sums[3]));
     }
     """
     void four_dots(const float **x, const float **w, Py_ssize_t count, float *out) nogil

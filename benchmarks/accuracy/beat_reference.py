@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import wfdb
+from scipy.signal import resample_poly
 
 from ecgrisk.arrays import Array, Bools, Floats32
 from ecgrisk.beats.table import Beats
@@ -53,6 +54,7 @@ def records(data: Path, database: str) -> Iterator[Record]:
         yield read_record(data, f"{database}/{header.stem}")
 
 
+@cache
 def read_record(data: Path, name: str) -> Record:
     database, stem = name.split("/")
     path = str(data / name)
@@ -100,6 +102,18 @@ def with_electrode_motion(data: Path, record: Record, snr_db: float = 6) -> Reco
     steps = np.diff(there_and_back.take(index, axis=1, mode="wrap"), prepend=0)
     added = np.cumsum(steps * ((time_s >= 300) & ((time_s - 300) % 240 < 120)), axis=1)
     return replace(record, ecg=ArrayEcg(samples_mv + gain[:, None] * added, record.ecg.fs_hz))
+
+
+def first_lead(record: Record) -> Record:
+    return replace(record, ecg=ArrayEcg(record.ecg.samples_mv[:1], record.ecg.fs_hz))
+
+
+def resampled(record: Record, fs_hz: int = 128) -> Record:
+    own_hz, truth = round(record.ecg.fs_hz), record.truth
+    samples_mv = resample_poly(record.ecg.samples_mv, fs_hz, own_hz, axis=1, padtype="edge")
+    truth = replace(Beats.at(truth.time_s * fs_hz, fs_hz, truth.label), af=truth.af)
+    unscored = record.unscored * fs_hz / own_hz
+    return replace(record, ecg=ArrayEcg(samples_mv, fs_hz), truth=truth, unscored=unscored)
 
 
 def matches(found: Array, wanted: Array, tolerance: float) -> tuple[Array, Array]:

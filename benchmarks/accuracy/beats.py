@@ -2,17 +2,25 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy.beat_reference import Record, records, with_electrode_motion
+from benchmarks.accuracy.beat_reference import (
+    Record,
+    first_lead,
+    records,
+    resampled,
+    with_electrode_motion,
+)
 from benchmarks.accuracy.beat_scores import Tally, out_of_fold, pooled, score
 from benchmarks.day import data_folder
 from ecgrisk.arrays import Array
 from ecgrisk.beats.table import Beats
 
 SETS = ("mitdb", "mitdb, noisy", "nstdb", "svdb", "cpsc2021", "cinc2014")
+OURS_ONLY = ("mitdb, first lead", "mitdb, 128 Hz")
 
 
 def _neurokit(lead_mv: Array, fs_hz: int) -> Array:
@@ -38,8 +46,14 @@ PEERS = {"NeuroKit2": _neurokit, "SleepECG": _sleepecg, "wfdb XQRS": _xqrs}
 
 
 def records_of(data: Path, name: str) -> Iterator[Record]:
-    for record in records(data, name.split(",")[0]):
-        yield with_electrode_motion(data, record) if name.endswith("noisy") else record
+    """A database, with the change named after any comma."""
+    database, _, change = name.partition(", ")
+    changes = {
+        "noisy": partial(with_electrode_motion, data),
+        "first lead": first_lead,
+        "128 Hz": resampled,
+    }
+    return map(changes[change], records(data, database)) if change else records(data, database)
 
 
 def ours(data: Path, name: str) -> Tally:
@@ -78,7 +92,7 @@ def _classes_row(name: str, tally: Tally) -> None:
         f"{first:.1f} / {second:.1f}" if shown else ""
         for (first, second), shown in zip(pairs, enough, strict=True)
     ]
-    _row(name, *cells, f"{tally.sensitivity('usable'):.1f}")
+    _row(name, tally.f1(), *cells, f"{tally.sensitivity('usable'):.1f}")
 
 
 def main() -> None:
@@ -88,7 +102,8 @@ def main() -> None:
     _row("ecgrisk", *(tally.f1() for tally in tallies.values()))
     for detector in PEERS:
         _row(detector, *(peer(data, name, detector).f1() for name in SETS))
-    _head("%", "V sens. / pred.", "S sens. / pred.", "AF sens. / spec.", "usable")
+    tallies |= {name: ours(data, name) for name in OURS_ONLY}
+    _head("%", "Detection F1", "V sens. / pred.", "S sens. / pred.", "AF sens. / spec.", "usable")
     for name, tally in tallies.items():
         _classes_row(name, tally)
     paced, fibrillating, sinus = tallies["mitdb"], ours(data, "afdb"), ours(data, "nsr2db")

@@ -19,10 +19,11 @@ from ecgrisk.beats.rhythm import (
     rhythm_features,
     signal_rows,
 )
+from ecgrisk.beats.series import running_quantile, shifted
 from ecgrisk.beats.shapes import Shapes
 from ecgrisk.beats.stretch import RATE_HZ, Stretch
 
-_EARLY_ODDS = -0.5
+_EARLY_ODDS = -1.5
 """Under even odds, since a missed ectopic beat harms the markers more than a false one."""
 
 
@@ -51,11 +52,12 @@ class Evidence:
 
 def gather_evidence(stretch: Stretch, energy: Energy, shapes: Shapes) -> Evidence:
     noise = relative_noise(stretch, shapes)
-    after_gap = gaps(stretch, energy, shapes.fiducial)
+    ticks = np.rint(shapes.centre).astype(np.int64)
+    cut_off = np.all(stretch.lost.take([ticks - 4, ticks + 4], axis=1).any(axis=1), axis=0)
+    # Half a QRS cannot be timed, so the intervals on both sides of it are unknown.
+    after_gap = gaps(stretch, energy, shapes.fiducial) | cut_off | shifted(cut_off, -1)
     log_rr, known = log_intervals(shapes.fiducial / RATE_HZ, after_gap)
     paced = paced_beats(stretch, shapes)
-    ticks = np.rint(shapes.centre).astype(np.int64)
-    cut_off = stretch.lost.take([ticks - 4, ticks + 4], axis=1).any(axis=1).all(axis=0)
     morphology = describe(shapes, log_rr, noise, paced)
     rows = signal_rows(morphology, shapes.weight, noise)
     return Evidence(
@@ -71,10 +73,12 @@ def classify(evidence: Evidence, networks: Networks, reviewed: Array | None) -> 
     features = evidence.rhythm_features(evidence.ventricular_odds(networks), evidence.paced)
     odds = judge_rhythm(features, networks)
     af = episodes(odds.af)
+    longest = running_quantile(evidence.log_rr, 40, 0.95)
+    could_be_early = evidence.known_rr & (evidence.log_rr < longest - 0.1)
     rules = {
         "Q": evidence.paced | evidence.cut_off,
         "F": (odds.ventricular > 0) & (odds.fused > 0),
         "V": odds.ventricular > 0,
-        "S": (odds.early > _EARLY_ODDS) & ~af,
+        "S": (odds.early > _EARLY_ODDS) & could_be_early & ~af,
     }
     return np.select(list(rules.values()), list(rules), "N"), af

@@ -11,7 +11,7 @@ from ecgrisk.beats.energy import measure_energy
 from ecgrisk.beats.network import Networks, load_networks
 from ecgrisk.beats.quality import clean_beats, long_intervals
 from ecgrisk.beats.rhythm import af_from_intervals
-from ecgrisk.beats.series import shifted
+from ecgrisk.beats.series import running_mean, shifted
 from ecgrisk.beats.settings import DelineateSettings
 from ecgrisk.beats.shapes import Landmarks, group_shapes
 from ecgrisk.beats.stretch import CELL, RATE_HZ, Stretch, stretches
@@ -21,6 +21,8 @@ from ecgrisk.ecg import Ecg
 
 _Rows = dict[str, Array]
 _MAX_MOVE_S = 0.06
+_ALONE_S = 4.0
+"""A noisy beat this far from all others is itself noise."""
 
 
 def delineate(ecg: Ecg, settings: DelineateSettings, reviewed: Beats | None = None) -> Beats:
@@ -54,6 +56,11 @@ def _detected(ecg: Ecg, settings: DelineateSettings, networks: Networks) -> Beat
     # Two stretches may both claim a beat on their border, and two peaks may align to one QRS.
     latest = np.maximum.accumulate(np.r_[-np.inf, position[:-1]])
     keep = position - latest > max(1, 0.6 * REFRACTORY * ecg.fs_hz / RATE_HZ)
+    if ecg.duration_s > 2 * _ALONE_S:
+        far = np.diff(position, prepend=-np.inf, append=np.inf) > _ALONE_S * ecg.fs_hz
+        stray = far[:-1] & far[1:] & (rows["clean_leads"] == 0)
+        keep &= ~stray
+        rows["after_gap"][1:] |= stray[:-1]
     beats = Beats.at(position[keep], ecg.fs_hz)
     return replace(beats, fs_hz=ecg.fs_hz, **{name: rows[name][keep] for name in rows})
 
@@ -112,6 +119,8 @@ def _measure_stretch(
     landmarks: Landmarks,
     given: tuple[Floats, Array] | None,
 ) -> _Rows:
+    if given is None and stretch.lost.all():
+        return {}
     energy = measure_energy(stretch)
     ticks: Array
     if given is None:
@@ -130,6 +139,8 @@ def _measure_stretch(
     label, af = classify(evidence, networks, labels)
     clean = clean_beats(evidence.noise, settings.max_noise_pct / 100)
     if given is None:
+        # Rhythmic motion can repeat itself as closely as a heart does, but leaves doubt throughout.
+        clean &= running_mean(guessed, 4) < 0.5
         guessed &= ~clean.any(axis=0)
         after_gap = evidence.after_gap | guessed | shifted(guessed, -1)
     else:

@@ -125,11 +125,10 @@ def _contrast(profiles: Floats32, usual: Floats32) -> Floats32:
     return stack_features(rows, slowness.shape)
 
 
-def _slowness(qrs: Floats32) -> Floats32:
+def _slowness(qrs: Floats32) -> Array:
     """The logarithm of size over slope, which grows with the QRS's width."""
     energy = dot(qrs, qrs) + _TINY
-    slowness: Floats32 = -0.5 * np.log(2.01 - 2 * dot(qrs[:, 1:], qrs[:, :-1]) / energy)
-    return slowness
+    return -0.5 * np.log(2.01 - 2 * dot(qrs[:, 1:], qrs[:, :-1]) / energy)
 
 
 def _local_mean(profiles: Floats32, weight: Floats32) -> Floats32:

@@ -20,7 +20,7 @@ def paced_beats(stretch: Stretch, shapes: Shapes) -> Bools:
         near = (lag >= _EARLIEST) & (lag < _LATEST)
         votes += near * np.where(lag <= _CLEARLY_BEFORE, 2, 1)
         spike_at[near] = last[near]
-    spiked = votes >= max(min(2, leads), leads / 3)
+    spiked: Bools = votes >= max(min(2, leads), leads / 3)
     if not spiked.any():
         return spiked
     after = stretch.samples[:, spike_at[spiked, None] + np.arange(-2, 18)]
@@ -33,4 +33,4 @@ def paced_beats(stretch: Stretch, shapes: Shapes) -> Bools:
     share = (count / np.maximum(np.bincount(group), 10))[group] * (group > 0)
     paced: Bools = share > 0.25
     # Where there is a pacemaker, a spike on a narrow QRS is a fusion beat.
-    return paced | (spiked & (paced.mean() > 0.02))
+    return paced | spiked if paced.mean() > 0.02 else paced

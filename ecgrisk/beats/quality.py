@@ -22,7 +22,9 @@ def relative_noise(stretch: Stretch, shapes: Shapes) -> Floats32:
     residual = np.sqrt(_least_variance(shapes, starts, stops) / 2)
     height = np.ptp(shapes.qrs, axis=1) * shapes.scale
     usual = running_quantile(height, 7)
-    noise = residual / (np.maximum(usual, np.minimum(height, 2 * usual)) + np.float32(1e-20))
+    noise: Floats32 = residual / (
+        np.maximum(usual, np.minimum(height, 2 * usual)) + np.float32(1e-20)
+    )
     # A shape too rare to have a close relative is as clean as the beats on both sides of it.
     sizes = np.bincount(shapes.group + 1)
     sizes[0] = 0
@@ -46,7 +48,7 @@ def gaps(stretch: Stretch, energy: Energy, ticks: Array) -> Bools:
     """Whether beats may be hidden before each beat: all leads were lost or drowned in noise."""
     whole = np.rint(ticks).astype(np.int64)
     previous = shifted(whole, -1)
-    hidden = _count_within(stretch.lost.all(axis=0), previous, whole) >= 4
+    hidden = _count_within(np.all(stretch.lost, axis=0), previous, whole) >= 4
     # With no beat in all the context before it, the first one follows a long silence.
     hidden[0] = True
     for beat in np.flatnonzero(long_intervals(ticks)):
@@ -83,6 +85,6 @@ def _least_variance(shapes: Shapes, starts: Ints, stops: Ints) -> Floats32:
     return least
 
 
-def _count_within(flags: Bools, starts: Ints, stops: Ints) -> Ints:
+def _count_within(flags: Array, starts: Ints, stops: Ints) -> Ints:
     places = np.flatnonzero(flags)
     return np.searchsorted(places, stops) - np.searchsorted(places, starts)

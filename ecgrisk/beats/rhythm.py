@@ -14,7 +14,7 @@ SURE_ODDS = 9.0
 """The log odds of a ventricular shape go no farther from 0."""
 _SIGNAL_ROWS = 16
 _FEWEST_BEATS = 6
-_SHORTEST_EPISODE = 10
+_SHORTEST_EPISODE = 20
 _CHUNK, _OVERLAP = 16384, 256
 
 
@@ -82,7 +82,7 @@ def rhythm_features(
         probability(by_shape),
         paced,
         signal is not None,
-        *(signal or [0.0] * _SIGNAL_ROWS),
+        *(signal or np.zeros((_SIGNAL_ROWS, 1))),
     ]
     return stack_features(rows, log_rr.shape)
 

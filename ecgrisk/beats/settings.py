@@ -4,7 +4,7 @@ from pydantic import Field
 
 from ecgrisk.section import Section
 
-VERSION = 1
+VERSION = 2
 
 
 class DelineateSettings(Section):

@@ -10,6 +10,7 @@ import numpy as np
 from ecgrisk.arrays import Array, Floats, Floats32, Ints
 from ecgrisk.beats.energy import Energy
 from ecgrisk.beats.network import rectified
+from ecgrisk.beats.series import running_quantile
 from ecgrisk.beats.stretch import CELL, Stretch
 from ecgrisk.blocks import Block
 
@@ -28,6 +29,7 @@ _DERIVATIVE = np.array(
     ],
     np.float32,
 ).sum(axis=0)
+_AROUND = np.arange(-16, 17, 2)[:, None]
 _SAME_SHAPE = 0.92
 _SAME_FAMILY = 0.8
 _MAX_GROUPS = 24
@@ -92,23 +94,13 @@ def group_shapes(
     """
     rounded = np.rint(ticks).astype(np.int64)
     scale = np.sqrt(energy.beat_level.take(rounded // CELL, axis=1))
-    weight = _lead_weights(stretch, energy, rounded)
-    centre = _centres(energy.combined, rounded)
-    waves = tapered(stretch.cut(centre - HALF, _WIDTH)) / scale[:, None]
-    templates = _find_templates(waves, weight)
-    group, match, lag = _fit(waves, weight, templates)
-    centre += lag
-    far = np.flatnonzero(np.abs(lag) > 0.3)
-    waves = tapered(stretch.cut(centre[far] - HALF, _WIDTH)) / scale[:, None, far]
-    group[far], match[far], lag = _fit(waves, weight[:, far], templates)
-    centre[far] += lag
-
+    centre, weight, group, match = _first_fit(stretch, energy, rounded, scale)
     whole = stretch.cut(centre - BEFORE, BEFORE + AFTER)
     plain = whole[:, :, BEFORE - HALF : BEFORE + HALF + 1]
     waves = tapered(plain)
     waves /= scale[:, None]
-    shares = group_shares(weight * (match > _SAME_FAMILY), group, templates.shape[2])
-    means = (shares / scale[:, None]) @ plain
+    shares = group_shares(weight * (match > _SAME_FAMILY), group, group.max() + 1)
+    means: Array = (shares / scale[:, None]) @ plain
     group, match, lag = _fit(waves, weight, tapered(means))
     centre += lag
     group[match < _SAME_FAMILY] = -1
@@ -126,6 +118,36 @@ def group_shapes(
             landmarks.remember(template, offset)
         fiducial[members] = centre[members] + offset
     return Shapes(centre, fiducial, group, weight, scale, whole, waves)
+
+
+def _first_fit(
+    stretch: Stretch, energy: Energy, ticks: Ints, scale: Floats32
+) -> tuple[Floats, Floats32, Ints, Floats32]:
+    """Each beat's centre, lead weights, group, and correlation with the group's rough template."""
+    centre = _centres(energy.combined.take(ticks + _AROUND), ticks)
+
+    def cut(beats: Ints | slice) -> Floats32:
+        waves = tapered(stretch.cut(centre[beats] - HALF, _WIDTH))
+        waves /= scale[:, None, beats]
+        return waves
+
+    waves = cut(slice(None))
+    weight = _lead_weights(stretch, energy, ticks, waves)
+    # A lead that has now lost its say may have pulled the centre aside.
+    pulled = np.flatnonzero((energy.weight.take(ticks // CELL, axis=1) - weight).max(axis=0) > 0.1)
+    own = energy.leads.take(ticks[pulled] + _AROUND, axis=1) / scale[:, None, pulled] ** 2
+    centre[pulled] = _centres(
+        (own / (3 + own) * weight[:, None, pulled]).sum(axis=0), ticks[pulled]
+    )
+    waves[:, :, pulled] = cut(pulled)
+
+    templates = _find_templates(waves, weight)
+    group, match, lag = _fit(waves, weight, templates)
+    centre += lag
+    far = np.flatnonzero(np.abs(lag) > 0.3)
+    group[far], match[far], lag = _fit(cut(far), weight[:, far], templates)
+    centre[far] += lag
+    return centre, weight, group, match
 
 
 def dot(first: Floats32, second: Floats32) -> Floats32:
@@ -147,29 +169,36 @@ def _products(waves: Floats32, weight: Floats32, templates: Floats32) -> Floats3
     return products
 
 
-def _lead_weights(stretch: Stretch, energy: Energy, ticks: Ints) -> Floats32:
+def _lead_weights(stretch: Stretch, energy: Energy, ticks: Ints, waves: Floats32) -> Floats32:
+    """By signal-to-noise ratio, and by whether the lead repeats itself: motion alone does not."""
+    size = np.sqrt(dot(waves, waves) + _TINY)
+    repeats = np.full(size.shape, 0.2, np.float32)
+    for by in (1, 2, 3):
+        match = dot(waves[:, :, by:], waves[:, :, :-by]) / (size[:, by:] * size[:, :-by])
+        np.maximum(repeats[:, by:], match, out=repeats[:, by:])
     broken = stretch.lost.take(ticks + np.array([[-5], [0], [5]]), axis=1).any(axis=1)
     weight = energy.weight.take(ticks // CELL, axis=1)
+    weight *= np.square(np.square(running_quantile(repeats, 7, 0.4)))
     weight[broken] *= 1e-3
     normalised: Floats32 = weight / (weight.sum(axis=0) + _TINY)
     return normalised
 
 
-def _centres(combined: Floats32, ticks: Ints) -> Floats:
+def _centres(around: Floats32, ticks: Ints) -> Floats:
     """The centre of energy near each tick: unlike a peak, it cannot jump between R and S."""
-    steps = np.arange(-16, 17, 2)[:, None]
-    around, offsets = combined.take(ticks + steps), steps.astype(np.float32)
+    offsets = _AROUND.astype(np.float32)
     shift = np.zeros(len(ticks), np.float32)
     for _ in range(3):
         mass = around * rectified(169 - np.square(offsets - shift))
         shift = np.clip(offsets[:, 0] @ mass / (mass.sum(axis=0) + _TINY), -6, 6)
-    return ticks + shift.astype(np.float64)
+    return shift.astype(np.float64) + ticks
 
 
 def tapered(cuts: Floats32) -> Floats32:
     """Waves from cuts of shape (leads, beats, ticks): faded towards the ends, and without offset
     and tilt, which belong to the baseline."""
-    return _DETREND @ cuts.swapaxes(1, 2)
+    waves: Floats32 = _DETREND @ cuts.swapaxes(1, 2)
+    return waves
 
 
 def _find_templates(waves: Floats32, weight: Floats32) -> Floats32:

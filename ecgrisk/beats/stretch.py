@@ -154,7 +154,7 @@ def _drop_spikes(row: Floats32, fs_hz: float) -> Ints:
     narrow = spans[quiet & (_bends(row, places, lag) > height)]
     before, after = row[narrow[:, :1] - 1], row[narrow[:, -1:] + 1]
     row[narrow] = before + (after - before) * np.arange(1, 2 * core + 2) / (2 * core + 2)
-    return places[quiet]
+    return places.compress(quiet)
 
 
 def _bends(row: Floats32, places: Ints, lag: int) -> Floats32:

@@ -1,10 +1,12 @@
 """A real recording, changed in ways that must not change its beats."""
 
+import tracemalloc
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
+import wfdb
 from scipy.signal import resample_poly
 
 from benchmarks.accuracy.beat_reference import read_record, real_noise
@@ -12,7 +14,7 @@ from ecgrisk.beats.delineate import delineate, find_beats
 from ecgrisk.beats.network import load_networks
 from ecgrisk.beats.settings import DelineateSettings
 from ecgrisk.beats.table import Beats
-from ecgrisk.ecg import ArrayEcg
+from ecgrisk.ecg import ArrayEcg, Ecg
 from tests.synthetic import beat_train
 
 FS = 360
@@ -77,7 +79,7 @@ def test_lead_order_changes_nothing(signal):
     np.testing.assert_array_equal(swapped.is_clean(0), plain.is_clean(1))
 
 
-@pytest.mark.parametrize("fs_hz", [125, 128, 200, 257, 1000])
+@pytest.mark.parametrize("fs_hz", [120, 125, 128, 200, 257, 1000])
 def test_the_sampling_rate_hardly_matters(signal, fs_hz):
     resampled = resample_poly(signal, fs_hz, FS, axis=1, padtype="edge")
     assert_same(beats_of(resampled, fs_hz), beats_of(signal), 0.001)
@@ -180,7 +182,7 @@ def test_very_short_recordings(signal, truth, length):
 def test_a_ten_second_strip_cut_mid_beat(signal, truth, into_beat):
     start, stop = truth.r[20] + into_beat, truth.r[31] + into_beat
     beats = delineate(ArrayEcg(signal[:, start:stop], FS), DelineateSettings())
-    whole = (beats.r > 40) & (beats.r < stop - start - 40)
+    whole = (beats.r > FS // 6) & (beats.r < stop - start - FS // 6)
     assert_same(beats.select(whole), Beats.at(truth.r[21:31] - start, FS, truth.label[21:31]))
     assert 10 <= len(beats) <= 12
     assert 0 <= beats.r[0] < beats.r[-1] < stop - start
@@ -231,6 +233,60 @@ def test_hours_show_no_seam_though_a_lead_dies():
     assert_same(beats, truth, 0.02)
     assert np.abs(beats.rr_ms - truth.rr_ms)[1:].max() < 1
     assert beats.after_gap.sum() == 1
+
+
+class Repeated(Ecg):
+    """One lead over and over, with nothing recorded before `silent_s`."""
+
+    def __init__(self, lead_mv, fs_hz, seconds, silent_s=0):
+        self.lead_mv, self.fs_hz, self.first = np.float32(lead_mv), fs_hz, silent_s * fs_hz
+        self.n_samples, self.lead_names = seconds * fs_hz, ("ECG",)
+
+    def _read(self, start, stop, leads):
+        samples_mv = np.full((1, stop - start), np.nan, np.float32)
+        index = np.arange(max(start, self.first), stop)
+        samples_mv[0, index - start] = self.lead_mv[(index - self.first) % len(self.lead_mv)]
+        return samples_mv
+
+
+def test_beats_after_fourteen_silent_days_are_timed_as_well():
+    ecg, truth = beat_train(wandering_rr_ms(100), 125)
+    silent_s = 14 * 86400
+    late = Repeated(ecg.samples_mv[0], 125, silent_s + int(ecg.duration_s), silent_s)
+    beats = find_beats(late, DelineateSettings(), load_networks())
+    np.testing.assert_allclose(beats.time_s - silent_s, truth.time_s, atol=0.003, rtol=0)
+    np.testing.assert_allclose(beats.rr_ms, truth.rr_ms, atol=0.2)
+
+
+def test_memory_grows_only_by_the_table(signal):
+    def peak_bytes(hours):
+        tracemalloc.start()
+        ecg = Repeated(signal[0], FS, hours * 3600)
+        count = len(find_beats(ecg, DelineateSettings(), load_networks()))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([peak, count])
+
+    more_bytes, more_beats = peak_bytes(8) - peak_bytes(2)
+    assert more_bytes / more_beats < 200
+
+
+@pytest.mark.parametrize("name", ["twa13", "twa25", "twa35", "twa72", "twa73", "twa82"])
+def test_a_fast_heart_with_a_narrow_qrs_and_a_taller_t_wave(data, name):
+    record = wfdb.rdrecord(str(data / "twadb" / name))
+    beats = beats_of(record.p_signal.T, record.fs)
+    # A record may open on a T wave, without the QRS that would explain it.
+    inner = beats.select((beats.time_s > 0.6) & (beats.r < record.sig_len - 50))
+    steepest = np.abs(np.diff(record.p_signal[:, 1]))
+    assert steepest[inner.r[:, None] + np.arange(-10, 10)].max(axis=1).min() > 0.5 * steepest.max()
+    assert 380 < np.diff(inner.time_s).min() * 1000 < np.diff(inner.time_s).max() * 1000 < 700
+    assert set(inner.label) == {"N"}
+
+
+def test_bundle_branch_block_as_the_usual_beat_is_normal(data):
+    for name in ("mitdb/109", "mitdb/118"):
+        record = read_record(data, name)
+        assert np.mean(beats_of(record.ecg.samples_mv[:, : 300 * FS]).label == "N") > 0.93
 
 
 def test_reviewed_beats_are_kept_and_aligned():

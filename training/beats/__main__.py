@@ -16,10 +16,10 @@ Trained = dict[int | None, dict[str, Layers]]
 
 # The method, hidden layers, steps and weight decay.
 RECIPES = {
-    "glance": (fit_perceptron, (24, 12), 5000, 0.02),
+    "glance": (fit_perceptron, (24, 12), 4000, 0.02),
     "shape": (fit_perceptron, (64, 32), 4500, 0.1),
     "company": (fit_perceptron, (32, 16), 3000, 0.1),
-    "ventricular": (fit_perceptron, (32, 16), 3500, 0.2),
+    "ventricular": (fit_perceptron, (32, 16), 5000, 0.2),
     "rhythm": (fit_sequence, (24,), 4000, 0.1),
 }
 

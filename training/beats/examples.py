@@ -57,6 +57,8 @@ class Examples:
         height = np.median(np.ptp(samples.take(around, axis=1, mode="clip"), axis=2), axis=1)
         samples /= height[:, None] + 1e-6
         time_s = np.arange(samples.shape[1]) / fs_hz
+        if random.random() < (0.1 if harsh else 0.03):
+            _add_peaked_t_waves(samples, record, random)
         if harsh and random.random() < 0.15:
             record = _lose_a_stretch(record, samples, time_s, random)
         if record.name == "spliced":
@@ -71,7 +73,7 @@ class Examples:
         speed = _speed(record, random, harsh)
         if harsh and speed < 1.3 and random.random() < 0.12:
             _add_pacing(samples, record, random)
-        if harsh:
+        if harsh or random.random() < 0.3:
             self._damage(samples, time_s, random)
         fs_hz *= speed
         truth = replace(record.truth, fs_hz=fs_hz)
@@ -156,6 +158,22 @@ def _new_leads(samples: Array, random: Generator) -> Array:
     if random.random() < 0.4:
         samples = random.normal(size=(len(samples), len(samples))) @ samples
     return samples[:1] if random.random() < 0.25 else samples
+
+
+def _add_peaked_t_waves(samples: Array, record: Record, random: Generator) -> None:
+    """Often far taller than the QRS, as in hyperkalaemia."""
+    fs_hz, r = record.ecg.fs_hz, record.truth.r
+    rr_s = np.median(np.diff(r)) / fs_hz if len(r) > 1 else 1
+    peak_s = random.uniform(0.2, 0.33) * min(rr_s, 1.2) ** 0.5
+    after_s = np.arange(round(2 * peak_s * fs_hz)) / fs_hz
+    away = (after_s - peak_s) / (peak_s * random.uniform(0.1, 0.22))
+    wave = np.exp(-0.5 * away**2) * (away if random.random() < 0.15 else 1)
+    heights = random.uniform(0.3, 2.5, (len(samples), 1)) * random.choice(
+        [-1, 1], (len(samples), 1)
+    )
+    for at in r:
+        part = samples[:, at : at + len(wave)]
+        part += heights * wave[: part.shape[1]]
 
 
 def _add_pacing(samples: Array, record: Record, random: Generator) -> None:

@@ -97,7 +97,7 @@ def _new_layer(random: Generator, inputs: int, outputs: int) -> Floats32:
 
 
 def _descend(cases: Cases, layers: list, gradients: Callable, steps: int, decay: float) -> Layers:
-    """Inputs are standardised, which the first layer then absorbs. Weights are rounded as stored."""
+    """Inputs are standardised, which the first layer absorbs. Weights are rounded as stored."""
     sample = cases.features[:: len(cases.folds) // 20000 + 1, 0].astype(np.float32)
     mean, spread = sample.mean(axis=0), sample.std(axis=0) + 0.05
 

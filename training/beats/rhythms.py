@@ -68,7 +68,7 @@ class _Heart:
         self.real_af = _excerpt(random, pulses.fibrillating, 0.6)
         self.early_atrial, self.early_ventricular = random.uniform(0.5, 0.85, 2)
         if self.sick_sinus:
-            self.early_atrial = min(0.7, random.uniform(0.5, 0.9) / self.base)
+            self.early_atrial = min(0.7, random.uniform(0.5, 0.85) / self.base)
         self.scatter = _log_uniform(random, 0.01, 0.14)
         self.run_length = random.choice([1, 2, 3, 5] if self.sick_sinus else [1, 1, 1, 1.5, 4, 25])
         self.aberrancy = random.choice([0, 0, 0, 0.15])
@@ -99,7 +99,7 @@ class _Heart:
 
     def atrial(self) -> None:
         cycle = self.cycle()
-        coupling = min(self.vary(self.early_atrial), 0.86) * cycle
+        coupling = min(min(self.vary(self.early_atrial), 0.86) * cycle, self.vary(0.9, 0.3))
         count = self.random.geometric(1 / self.run_length)
         within = coupling * (1 if self.sick_sinus else self.random.uniform(0.7, 1))
         for number in range(count):
@@ -120,12 +120,14 @@ class _Heart:
         cycle, start = self.cycle(), self.now
         focus = int(self.random.random() < 0.25)
         coupling = min(self.vary(self.early_ventricular + 0.1 * focus), 0.95) * cycle
-        count = self.random.geometric(1 / self.run_length) if self.random.random() < 0.2 else 1
+        count = self.random.geometric(1 / self.run_length) if self.random.random() < 0.25 else 1
         if coupling > 0.93 * cycle and self.random.random() < 0.5:
             self.beat(cycle * 0.97, "F", "fused", "sinus")
             return
-        for _ in range(count):
-            self.beat(max(0.33, self.vary(coupling, 0.3)), "V", f"focus{focus}")
+        alternating = self.random.random() < 0.3
+        for number in range(count):
+            shape = f"focus{(focus + number * alternating) % 2}"
+            self.beat(max(0.33, self.vary(coupling, 0.3)), "V", shape)
         if count == 1 and cycle - coupling > 0.38:
             self.sinus(cycle - coupling + 0.04)
         elif count == 1 and self.random.random() < 0.8:
@@ -149,9 +151,14 @@ class _Heart:
                 self.rhythm.p_waves += [(self.now + cycle * (k + 1), False) for k in range(dropped)]
             self.sinus(cycle * (dropped + self.random.uniform(0.85, 1)))
 
+    def pause(self) -> None:
+        """The sinus node misses its turn, by no whole number of cycles."""
+        self.sinus(self.cycle() * self.random.uniform(1.25, 1.9))
+        self.sinus()
+
     def escape(self) -> None:
-        label, shape = ("V", "focus1") if self.random.random() < 0.3 else ("N", self.shape)
-        cycle = self.cycle() * self.random.uniform(1, 1.7)
+        label, shape = ("V", "focus1") if self.random.random() < 0.45 else ("N", self.shape)
+        cycle = self.cycle() * self.random.uniform(0.92, 1.6)
         for _ in range(self.random.geometric(self.random.choice([0.5, 0.5, 0.07]))):
             self.beat(self.vary(cycle, 0.2), label, shape)
 
@@ -184,13 +191,14 @@ class _Heart:
 def random_rhythm(random: Generator, seconds: float, pulses: Pulses) -> Rhythm:
     heart = _Heart(random, pulses)
     events = [heart.atrial, heart.ventricular, heart.blocked, heart.escape, heart.switch_conduction]
-    prone = random.random(5) < [0.45, 0.5, 0.12, 0.1, 0.12]
-    rates = prone * np.exp(random.uniform(-4, 1.5, 5)) * [1, 1, 0.3, 0.1, 0.03]
+    prone = random.random(6) < [0.45, 0.5, 0.12, 0.14, 0.12, 0.1 * (heart.base > 0.8)]
+    rates = prone * np.exp(random.uniform(-4, 1.5, 6)) * [1, 1, 0.3, 0.1, 0.03, 1]
     if heart.sick_sinus:
         rates[0] = _log_uniform(random, 0.3, 30)
     af_rate, af_s = [(0, 0), (0.03, 20), (50, 3 * seconds)][random.choice(3, p=[0.72, 0.13, 0.15])]
     ectopy = min(0.3, rates[1])
     events += [
+        heart.pause,
         heart.sinus,
         lambda: heart.fibrillate(min(af_s * random.uniform(0.3, 2), seconds), ectopy),
     ]
