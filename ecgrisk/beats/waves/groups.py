@@ -74,7 +74,8 @@ def _qrs_shapes(cuts: Cuts) -> Floats32:
         weight *= np.maximum(middle(repeat / size[:, 2:] / size[:, :-2]), 0.1) ** 2
     weight /= np.sqrt(((weight * size) ** 2).sum(axis=0)) + _TINY
     qrs *= weight[:, None]
-    return qrs.reshape(-1, size.shape[1])
+    shapes: Floats32 = qrs.reshape(-1, size.shape[1])
+    return shapes
 
 
 def middle(rows: Array) -> Array:

@@ -68,7 +68,8 @@ def logits(templates: Templates, weights: Weights) -> Floats32:
         change[:-reach] += hidden[reach:] @ taps[2]
         hidden += np.maximum(change, 0, out=change)
     scores = (hidden @ weights["exit"] + weights["exit_bias"]).reshape(LENGTH // 2, groups, -1)
-    return scores.transpose(1, 0, 2).reshape(groups, LENGTH, -1)
+    by_group: Floats32 = scores.transpose(1, 0, 2).reshape(groups, LENGTH, -1)
+    return by_group
 
 
 def mark_templates(templates: Templates, weights: Weights) -> Floats:
