@@ -104,6 +104,12 @@ def test_all_af(stage):
     assert result.values["tmr_af"] == 1 if stage == "tmr" else "in AF" in result.note
 
 
+def test_real_af_is_told_by_its_rhythm(data, stage):
+    result = measure(stage, *real.load(data, "cpsc2021/data_8_3"))
+    assert result.values[stage] is None
+    assert result.values["tmr_af"] == 1 if stage == "tmr" else "in AF" in result.note
+
+
 @given(seed=st.integers(0, 10**6))
 def test_damaged_input_gives_numbers_or_reasons(stage, seed):
     random = np.random.default_rng(seed)
