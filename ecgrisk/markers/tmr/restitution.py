@@ -17,6 +17,7 @@ from ecgrisk.markers.tmr.waves import SPAN_SAMPLES, TWaves, fit_bounds, principa
 _MIN_LIKENESS = 0.5
 _MIN_DURATION_MS = 60.0
 _NOISE_SPLITS = 12
+_BOUND_STEP_MS = 2.0
 
 
 def end_bin_beats(
@@ -77,7 +78,7 @@ def _marked_waves(beats: Beats, members: list[Ints], cuts_mv: list[Floats32]) ->
     # A T wave that rises straight out of the ST segment may have no marked onset.
     onset_ms = np.fmax(mark_ms(beats, "t_on"), mark_ms(beats, "qrs_off") + 30)
     end_ms = np.minimum(mark_ms(beats, "t_off"), (SPAN_SAMPLES - 1) * STEP_MS)
-    bounds_ms = [(_midmean(onset_ms[beat]), _midmean(end_ms[beat])) for beat in members]
+    bounds_ms = [(_typical_ms(onset_ms[beat]), _typical_ms(end_ms[beat])) for beat in members]
     if min(end - onset for onset, end in bounds_ms) < _MIN_DURATION_MS:
         raise Unmeasurable("the marked T waves are too short to warp")
     axis = principal_axis(
@@ -97,10 +98,14 @@ def _marked_waves(beats: Beats, members: list[Ints], cuts_mv: list[Floats32]) ->
     ]
 
 
-def _midmean(values: Floats) -> float:
-    """The mean of the middle half. Marks are whole samples, and a median would keep their steps."""
-    quarter = len(values) // 4
-    return float(np.sort(values)[quarter : len(values) - quarter].mean())
+def _typical_ms(marks_ms: Floats) -> float:
+    """The mean of the middle half, since a median would keep the sampling clock's steps.
+
+    It is rounded, so that one beat's mark seldom moves every wave against the warp's grid.
+    """
+    quarter = len(marks_ms) // 4
+    mean_ms = float(np.sort(marks_ms)[quarter : len(marks_ms) - quarter].mean())
+    return _BOUND_STEP_MS * round(mean_ms / _BOUND_STEP_MS)
 
 
 def _mean(waves: TWaves) -> tuple[TWaves, Aligned]:
