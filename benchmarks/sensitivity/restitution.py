@@ -31,7 +31,8 @@ def report(data) -> None:
         sizes = [f"{size:.3f}" for size in np.median(planted[0, 1:], axis=1)]
         heading(f"{rhythm}: added noise, RMS", "planted: 0", *sizes, "smallest found")
         for level, values in zip(NOISE_LEVELS, found, strict=True):
-            clear = np.nanmedian(values[1:], axis=1) > np.nanmax(values[0])
+            medians = np.ma.median(np.ma.masked_invalid(values[1:]), axis=1).filled(-np.inf)
+            clear = medians > np.fmax.reduce(values[0])
             first = next((size for k, size in enumerate(sizes) if clear[k:].all()), "none")
             nulls = np.isnan(values).sum()
             row(
