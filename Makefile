@@ -5,7 +5,7 @@ KERNEL_SOURCES := $(wildcard cython_ext/*) setup.py
 # The peers' modules are compiled on first use: most are never loaded.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install install-test demo test lint test-sanitizers test-slurm test-install accuracy bench docs clean
+.PHONY: install install-test demo test lint test-sanitizers test-slurm test-install accuracy sensitivity bench docs clean
 
 install: $(VENV)/.installed
 
@@ -33,6 +33,9 @@ test-install: install-test
 
 accuracy: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.accuracy
+
+sensitivity: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks.sensitivity
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.speed

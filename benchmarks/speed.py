@@ -106,7 +106,7 @@ def workers() -> None:
     two = run_afresh(days(), WORK / "study-two", jobs=2)
     print(f"  {DAYS} days: {six_days().wall_s / two.wall_s:.2f} times as fast; target 1.6")
     manifest = WORK / "long-cohort.csv"
-    rows = [f"p{row},days/day{row % DAYS}.hea" for row in range(4 * DAYS)]
+    rows = [f"p{row},days/day{row % DAYS}.hea" for row in range(3 * DAYS)]
     manifest.write_text("\n".join(["recording_id,path", *rows]))
     one, two = (run_afresh(manifest, WORK / "study-two", jobs=jobs) for jobs in (1, 2))
     print(f"  {len(rows)} days: {one.wall_s / two.wall_s:.2f} times as fast; target 1.8")

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
+import ecgrisk
 from ecgrisk.beats.table import Beats
 from ecgrisk.beats.waves import mark_waves
 from ecgrisk.ecg import ArrayEcg
@@ -43,6 +44,13 @@ def test_gain_polarity_and_lead_order_change_nothing(strip):
     samples_mv, r, expected = strip
     for changed in (-samples_mv, samples_mv[::-1], samples_mv * [[0.01], [-300]]):
         np.testing.assert_array_equal(marked(changed, r), expected)
+
+
+def test_gain_does_not_choose_among_lone_ectopic_beats(data):
+    ecg = ecgrisk.read_recording(data / "mitdb/215.hea")
+    samples_mv = ecg.read(0, ecg.n_samples)
+    whole, faint = (ecgrisk.delineate(ArrayEcg(gain * samples_mv, FS_HZ)) for gain in (1, 0.3))
+    np.testing.assert_array_equal(faint.t_off, whole.t_off)
 
 
 @pytest.mark.parametrize("fs_hz", [125, 128, 200, 1000])

@@ -17,6 +17,7 @@ _CANDIDATES = 8
 _RR_BAND_RATIO = 1.4
 _MIN_BAND_BEATS = 8
 _TINY = 1e-12
+_TIE = 1e-4
 
 
 def beat_kinds(label: Array, af: Bools, rr_ms: Floats) -> Ints:
@@ -51,7 +52,9 @@ def group_beats(cuts: Cuts, kind: Ints, usable: Bools) -> tuple[Ints, Bools]:
         candidates = pool[:: -(-len(pool) // _CANDIDATES)]
         correlations = shapes[:, candidates].T @ shapes
         peers = (kind[candidates, None] == kind) & waiting
-        best = np.einsum("cb,cb->c", np.maximum(correlations - _ALIKE + 0.1, 0), peers).argmax()
+        support = np.einsum("cb,cb->c", np.maximum(correlations - _ALIKE + 0.1, 0), peers)
+        # Lone beats and pairs tie. Rounding, which moves with the gain, must not decide.
+        best = np.argmax(support >= support.max() - _TIE)
         founder, correlation = candidates[best], correlations[best]
         same_kind = kind == kind[founder]
         score = correlation + 0.5 * same_kind
