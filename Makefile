@@ -28,8 +28,8 @@ test-sanitizers: install-test
 test-slurm: install-test
 	scripts/with-slurm.sh $(BIN)/pytest -m slurm tests/slurm
 
-test-install: install-test
-	scripts/test-install.sh $(abspath $(BIN))/python $(FROM)
+test-install:
+	scripts/test-install.sh $(PYTHON) $(FROM)
 
 accuracy: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.accuracy
