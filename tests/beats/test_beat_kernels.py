@@ -35,8 +35,10 @@ def test_lone_bends(seed, length, lag):
     assert artefacts.lone_bends(x, lag, core, reach, 1, 4).tolist() == expected
 
 
-@given(seeds, st.floats(0, 5), st.floats(0.5, 4))
+@given(seeds, st.integers(0, 5 << 16), st.integers(1 << 15, 4 << 16))
 def test_resample(seed, first, step):
+    # Exact in the kernel's fixed point: unlike real taps, random ones jump between fractions.
+    first, step = first / 65536, step / 65536
     samples, weights, out = noise(seed, 200), noise(seed + 1, 5, 16), np.empty(40, np.float32)
     resample.resample(samples, first, step, weights, out)
     whole, fraction = np.divmod(first + step * np.arange(40), 1)
