@@ -22,7 +22,7 @@ from ecgrisk.tables import check_id, id_key
         {"/d/p01/holter.edf": "p01_holter", "/d/p02/Holter.ecg": "p02_Holter"},
         {"/a/x/h.edf": "a_x_h", "/b/x/h.edf": "b_x_h", "/b/y/h.edf": "y_h"},
         {"/d/h.edf": "h_edf", "/d/h.ecg": "h_ecg"},
-        {"/d/p1/h.edf": "d_p1_h", "/d/p2/h.edf": "p2_h", "/d/p1_h.edf": "p1_h_2"},
+        {"/d/p1/h.edf": "d_p1_h", "/d/p2/h.edf": "p2_h", "/d/p1_h.edf": "p1_h_edf"},
         {"/d/caf\udce9\n.edf": "caf__"},
     ],
 )
