@@ -158,6 +158,13 @@ def test_prd_uses_a_second_lead_where_it_is_clean():
     assert values["prd_windows"] == 1
 
 
+def test_noise_on_a_flat_t_wave_is_no_prd(data):
+    ecg, beats = beat_train(np.full(750, 800), t_mv=0.005)
+    result = measure(real.with_noise(data, ecg, "ma", 25), beats)
+    assert result.values["prd"] is None
+    assert "too flat" in result.reasons["prd"]
+
+
 def test_prd_passes_over_a_fast_oscillation():
     step_deg = 5 + 3 * np.sin(2 * np.pi * np.arange(750) / 4.7)
     assert measure(*turning(step_deg)).values["prd"] < 0.5

@@ -99,4 +99,4 @@ def _names(markers: tuple[Marker, ...]) -> list[str]:
     return [marker.name for marker in markers]
 
 
-METHOD = Method(version=2, settings=TmrSettings, markers=MARKERS, measure=measure)
+METHOD = Method(version=3, settings=TmrSettings, markers=MARKERS, measure=measure)

@@ -18,6 +18,8 @@ _MAX_QT_DEVIATION_MS = 80.0
 _PRD_WINDOW_S = 300.0
 _PRD_MIN_ANGLES = 120
 _PRD_LEAST_DEG = 1e-3
+_PRD_MOST_DEG = 15.0
+"""A typical step of this size is a quarter of the vector's length: noise, on a flat T wave."""
 _PRD_MEDIAN_BEATS = 10
 _PRD_ANCHOR_BEATS = 9
 _PRD_REACH_BEATS = 20
@@ -57,7 +59,10 @@ def add_prd(result: Measurement, beats: Beats, t_vectors_mv: Floats32) -> None:
     full = windows.count(angles_deg) >= _PRD_MIN_ANGLES
     if full.any() and np.nanmedian(angles_deg) < _PRD_LEAST_DEG:
         raise Unmeasurable("the T vector does not turn: the leads may be copies of one another")
-    swings_deg = _rectified_swings(angles_deg, beats.after_gap, windows)[full]
+    steady = full & (windows.median(angles_deg) <= _PRD_MOST_DEG)
+    if full.any() and not steady.any():
+        raise Unmeasurable("the T wave is too flat, for its noise, to have a direction")
+    swings_deg = _rectified_swings(angles_deg, beats.after_gap, windows)[steady]
     swings_deg = swings_deg[~np.isnan(swings_deg)]
     result.values["prd_windows"] = len(swings_deg)
     if not len(swings_deg):
