@@ -106,8 +106,11 @@ def main() -> None:
     _head("%", "Detection F1", "V sens. / pred.", "S sens. / pred.", "AF sens. / spec.", "usable")
     for name, tally in tallies.items():
         _classes_row(name, tally)
-    paced, fibrillating, sinus = tallies["mitdb"], ours(data, "afdb"), ours(data, "nsr2db")
-    print(f"\nPaced beats, mitdb: {paced.sensitivity('Q'):.1f} / {paced.predictivity('Q'):.1f}")
+    print()
+    for name in ("mitdb", "mitdb, 128 Hz"):
+        paced = tallies[name]
+        print(f"Paced beats, {name}: {paced.sensitivity('Q'):.1f} / {paced.predictivity('Q'):.1f}")
+    fibrillating, sinus = ours(data, "afdb"), ours(data, "nsr2db")
     print(
         f"AF from intervals alone, afdb: {fibrillating.sensitivity('af'):.1f} / "
         f"{fibrillating.specificity('af'):.1f}; specificity on nsr2db {sinus.specificity('af'):.2f}"

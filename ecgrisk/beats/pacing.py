@@ -2,22 +2,27 @@
 
 import numpy as np
 
-from ecgrisk.arrays import Bools
+from ecgrisk.arrays import Bools, Floats, Ints
 from ecgrisk.beats.shapes import Shapes
 from ecgrisk.beats.stretch import Stretch
 
 _EARLIEST, _CLEARLY_BEFORE, _LATEST = -14, -4, 3
 """Ticks from the centre of the QRS. An atrial spike comes earlier still."""
+_LATEST_BLURRED = -2
+"""What lies at the centre itself is the R wave."""
 
 
 def paced_beats(stretch: Stretch, shapes: Shapes) -> Bools:
     """A spike is easily missed or imagined, so the beats of one shape decide together."""
     leads, votes = len(stretch.spikes), np.zeros(len(shapes.centre))
     spike_at = np.rint(shapes.centre).astype(np.int64)
-    for spikes in filter(len, stretch.spikes):
-        last = spikes[np.searchsorted(spikes, shapes.centre + _LATEST) - 1]
+    for sharp, blurred in zip(stretch.spikes, stretch.blurred, strict=True):
+        last = np.maximum(
+            _last_before(sharp, shapes.centre + _LATEST),
+            _last_before(blurred, shapes.centre + _LATEST_BLURRED),
+        )
         lag = last - shapes.centre
-        near = (lag >= _EARLIEST) & (lag < _LATEST)
+        near = lag >= _EARLIEST
         votes += near * np.where(lag <= _CLEARLY_BEFORE, 2, 1)
         spike_at[near] = last[near]
     spiked: Bools = votes >= max(min(2, leads), leads / 3)
@@ -34,3 +39,7 @@ def paced_beats(stretch: Stretch, shapes: Shapes) -> Bools:
     paced: Bools = share > 0.25
     # Where there is a pacemaker, a spike on a narrow QRS is a fusion beat.
     return paced | spiked if paced.mean() > 0.02 else paced
+
+
+def _last_before(spikes: Ints, ticks: Floats) -> Floats:
+    return np.concatenate([[-np.inf], spikes]).take(np.searchsorted(spikes, ticks))

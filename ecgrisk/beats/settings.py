@@ -4,7 +4,7 @@ from pydantic import Field
 
 from ecgrisk.section import Section
 
-VERSION = 2
+VERSION = 3
 
 
 class DelineateSettings(Section):

@@ -7,10 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecgrisk._kernels.artefacts import held_runs, lone_bends
+from ecgrisk._kernels.artefacts import held_runs
 from ecgrisk._kernels.iir import bridge_missing
 from ecgrisk._kernels.resample import resample
 from ecgrisk.arrays import Array, Bools, Floats32, Ints, true_runs
+from ecgrisk.beats.spikes import blurred_spikes, drop_spikes
 from ecgrisk.blocks import BLOCK_SAMPLES, Block
 from ecgrisk.ecg import Ecg
 from ecgrisk.filters import butterworth
@@ -24,7 +25,6 @@ _MARGIN = 8 * CELL
 _TAPS_HALF_S = 0.08
 _FLAT_S = 2.0
 _CLIPPED_S = 0.02
-_SPIKE_HALF_S = 0.008
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,8 @@ class Stretch:
     clipped: Bools
     spikes: tuple[Ints, ...]
     """Per lead, where a pacing spike was cut out."""
+    blurred: tuple[Ints, ...]
+    """Per lead, what at a low sampling rate may be a spike, or else a sharp R wave."""
 
     def cut(self, starts: Array, count: int) -> Floats32:
         """Shape (leads, len(starts), count), from fractional positions."""
@@ -64,6 +66,7 @@ def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
     samples = padded[:, high_pass.margin : -high_pass.margin]
     lost, clipped = np.zeros(shape, bool), np.zeros(shape, bool)
     spikes: list[list[Ints]] = [[] for _ in range(ecg.n_leads)]
+    blurred: list[list[Ints]] = [[] for _ in range(ecg.n_leads)]
     step = ecg.fs_hz / RATE_HZ
     weights = _low_pass(ecg.fs_hz)
     taps = weights.shape[1]
@@ -77,15 +80,17 @@ def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
             missing = _drop_flat(row, ecg.fs_hz)
             _mark(lost[lead, first:last], (missing - tick_zero) / step)
             _mark(clipped[lead, first:last], (_clipped(row, ecg.fs_hz) - tick_zero) / step)
-            ticks = np.rint((_drop_spikes(row, ecg.fs_hz) - tick_zero) / step).astype(np.int64)
-            spikes[lead].append(first + ticks[(ticks >= 0) & (ticks < last - first)])
+            for found, find in ((blurred, blurred_spikes), (spikes, drop_spikes)):
+                ticks = np.rint((find(row, ecg.fs_hz) - tick_zero) / step).astype(np.int64)
+                found[lead].append(first + ticks[(ticks >= 0) & (ticks < last - first)])
             if len(missing):
                 bridge_missing(row)
             resample(row, tick_zero - (taps // 2 - 1), step, weights, samples[lead, first:last])
     padded[:, : high_pass.margin], padded[:, -high_pass.margin :] = samples[:, :1], samples[:, -1:]
     samples = high_pass.trimmed(padded)
     own = slice(_MARGIN, shape[1] - _MARGIN)
-    return Stretch(start, own, samples, lost, clipped, tuple(map(np.concatenate, spikes)))
+    joined = (tuple(map(np.concatenate, found)) for found in (spikes, blurred))
+    return Stretch(start, own, samples, lost, clipped, *joined)
 
 
 @cache
@@ -129,33 +134,3 @@ def _clipped(row: Floats32, fs_hz: float) -> Ints:
             held = np.column_stack(true_runs(row == rail))
             runs.append(held[held[:, 1] - held[:, 0] >= shortest])
     return np.concatenate(runs)
-
-
-def _drop_spikes(row: Floats32, fs_hz: float) -> Ints:
-    """Return the positions of pacing spikes, and cut out the narrow ones, in place.
-
-    A spike bends far more sharply than anything around it and, unlike the tip of a sharp R wave,
-    springs from a quiet baseline.
-    """
-    lag = max(1, round(0.003 * fs_hz))
-    core = max(1, round(_SPIKE_HALF_S * fs_hz)) + (lag if fs_hz > 220 else 0)
-    reach = core + round(0.03 * fs_hz) + 1
-    probes = np.arange(lag, len(row) - lag, min(331, len(row) // 800 + 1))
-    bends = _bends(row, probes, lag)
-    bends = bends[~np.isnan(bends)]
-    if not bends.any():
-        return np.empty(0, np.int64)
-    places = lone_bends(row, lag, core, reach, 8 * bends.mean(), 4.0)
-    if not len(places):
-        return places
-    spans = places[:, None] + np.arange(-core, core + 1)
-    height = np.ptp(row[spans], axis=1)
-    quiet = np.ptp(row[places[:, None] - np.arange(core, reach)], axis=1) < 0.2 * height
-    narrow = spans[quiet & (_bends(row, places, lag) > height)]
-    before, after = row[narrow[:, :1] - 1], row[narrow[:, -1:] + 1]
-    row[narrow] = before + (after - before) * np.arange(1, 2 * core + 2) / (2 * core + 2)
-    return places.compress(quiet)
-
-
-def _bends(row: Floats32, places: Ints, lag: int) -> Floats32:
-    return np.abs(2 * row[places] - row[places - lag] - row[places + lag])

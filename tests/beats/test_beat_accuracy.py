@@ -45,6 +45,7 @@ CLASS_FLOORS = {
     ("mitdb, first lead", "S"): (51, 81),
     ("mitdb, first lead", "af"): (98.5, 98.5),
     ("mitdb, 128 Hz", "V"): (94.5, 95),
+    ("mitdb, 128 Hz", "Q"): (64, 99.3),
     ("svdb", "S"): (93, 77),
     ("cpsc2021", "af"): (95, 94.5),
     ("afdb", "af"): (95, 97.7),

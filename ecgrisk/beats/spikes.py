@@ -1,0 +1,58 @@
+"""Pacing spikes in one unfiltered lead.
+
+A spike bends far more sharply than anything around it and, unlike the tip of a sharp R wave,
+springs from a quiet baseline.
+"""
+
+import numpy as np
+
+from ecgrisk._kernels.artefacts import lone_bends
+from ecgrisk.arrays import Floats32, Ints
+
+_HALF_S = 0.008
+_BLURRED_CORE = 2
+"""A recorder's anti-alias filter spreads a spike over this many samples a side, at any rate."""
+
+
+def drop_spikes(row: Floats32, fs_hz: float) -> Ints:
+    """Return the positions of spikes, and cut out the narrow ones, in place."""
+    core = _core(fs_hz)
+    places = _spikes(row, fs_hz, core, 4.0)
+    spans = places[:, None] + np.arange(-core, core + 1)
+    narrow = spans[_bends(row, places, _lag(fs_hz)) > np.ptp(row[spans], axis=1)]
+    before, after = row[narrow[:, :1] - 1], row[narrow[:, -1:] + 1]
+    row[narrow] = before + (after - before) * np.arange(1, 2 * core + 2) / (2 * core + 2)
+    return places
+
+
+def blurred_spikes(row: Floats32, fs_hz: float) -> Ints:
+    """Under 190 Hz a spike is as wide as a sharp R wave. Both are found, so neither is cut out."""
+    if _core(fs_hz) >= _BLURRED_CORE:
+        return np.empty(0, np.int64)
+    return _spikes(row, fs_hz, _BLURRED_CORE, 3.0)
+
+
+def _spikes(row: Floats32, fs_hz: float, core: int, ratio: float) -> Ints:
+    """Bends that are `ratio` times all others nearby, beyond `core` samples."""
+    lag, reach = _lag(fs_hz), core + round(0.03 * fs_hz) + 1
+    probes = np.arange(lag, len(row) - lag, min(331, len(row) // 800 + 1))
+    bends = _bends(row, probes, lag)
+    bends = bends[~np.isnan(bends)]
+    if not bends.any():
+        return np.empty(0, np.int64)
+    places = lone_bends(row, lag, core, reach, 8 * bends.mean(), ratio)
+    height = np.ptp(row[places[:, None] + np.arange(-core, core + 1)], axis=1)
+    quiet = np.ptp(row[places[:, None] - np.arange(core, reach)], axis=1) < 0.2 * height
+    return places.compress(quiet)
+
+
+def _lag(fs_hz: float) -> int:
+    return max(1, round(0.003 * fs_hz))
+
+
+def _core(fs_hz: float) -> int:
+    return max(1, round(_HALF_S * fs_hz)) + (_lag(fs_hz) if fs_hz > 220 else 0)
+
+
+def _bends(row: Floats32, places: Ints, lag: int) -> Floats32:
+    return np.abs(2 * row[places] - row[places - lag] - row[places + lag])
