@@ -1,4 +1,4 @@
-"""Zero-phase Butterworth filters that show no seam between blocks."""
+"""Zero-phase Butterworth and mains filters that show no seam between blocks."""
 
 import math
 from collections.abc import Iterator
@@ -13,6 +13,8 @@ from ecgrisk.simd import vector_bytes
 
 MAX_CUTOFF_OF_RATE = 0.45
 _SETTLED = 1e-5
+_MAINS_HZ = (50.0, 60.0)
+_NOTCH_WIDTH_HZ = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,11 @@ class Filter:
             raise ValueError(f"a filter has 1 to {iir.MAX_SECTIONS} sections, not {len(sos)}")
         radius = max(0.5, *(np.abs(np.roots(section[3:])).max() for section in sos))
         return cls(np.ascontiguousarray(sos, np.float64), int(np.log(_SETTLED) / np.log(radius)))
+
+    def without_mains(self, fs_hz: float) -> "Filter":
+        """With notches at 50 and 60 Hz. Hum that passes a band's edge still outweighs alternans."""
+        notches = [_notch(hz, fs_hz) for hz in _MAINS_HZ if hz + _NOTCH_WIDTH_HZ / 2 <= fs_hz / 2]
+        return Filter.from_sos(np.array([*self.sos, *notches]))
 
     def trimmed(self, padded: Floats32) -> Floats32:
         """Filter rows that carry a margin at each end, and drop the margins.
@@ -76,3 +83,10 @@ def _edge(cutoff_of_rate: float, sign: int, order: int) -> Iterator[list[float]]
         a0 = 1 + damping + k * k
         b0 = gain * gain / a0
         yield [b0, 2 * sign * b0, b0, 1, 2 * (k * k - 1) / a0, (1 - damping + k * k) / a0]
+
+
+def _notch(hz: float, fs_hz: float) -> list[float]:
+    """The section of scipy.signal.iirnotch."""
+    gain = 1 / (1 + math.tan(math.pi * _NOTCH_WIDTH_HZ / fs_hz))
+    middle = -2 * gain * math.cos(2 * math.pi * hz / fs_hz)
+    return [gain, middle, gain, 1, middle, 2 * gain - 1]

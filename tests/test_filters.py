@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.signal import butter, sosfiltfilt, sosfreqz
+from scipy.signal import butter, iirnotch, sosfiltfilt, sosfreqz
 
 from ecgrisk.blocks import Block, blocks_around, read_block
 from ecgrisk.ecg import ArrayEcg
@@ -28,6 +28,19 @@ def test_butterworth_has_scipys_response(order):
     expected = np.concatenate([butter(order, hz, kind, fs=125, output="sos") for hz, kind in edges])
     designed = butterworth(125.0, 0.5, 60.0, order).sos
     np.testing.assert_allclose(sosfreqz(designed)[1], sosfreqz(expected)[1], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("fs_hz", "notched"), [(100, []), (120, [50]), (125, [50, 60]), (1000, [50, 60])]
+)
+@pytest.mark.parametrize("order", [3, 6])
+def test_mains_notches_match_scipy(each_width, fs_hz, notched, order):
+    plain = butterworth(fs_hz, 0.5, 60.0, order)
+    band = plain.without_mains(fs_hz)
+    sos = [*plain.sos, *(np.concatenate(iirnotch(hz, hz / 4, fs_hz)) for hz in notched)]
+    padded = np.pad(noise_mv(5000), ((0, 0), (band.margin,) * 2), "edge").astype(float)
+    expected = sosfiltfilt(sos, padded, padlen=0)[:, band.margin : -band.margin]
+    np.testing.assert_allclose(band(noise_mv(5000)), expected, atol=5e-5)
 
 
 def test_every_width_gives_the_same_bits(each_width, monkeypatch):

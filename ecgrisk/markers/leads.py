@@ -87,7 +87,7 @@ def _height_and_noise(ecg: Ecg, beats: Beats, probe: Ints, wave_ms: tuple[float,
     both = np.concatenate([probe, probe + 2])
     starts = beats.r[both] + beats.r_fraction[both].astype(float) + wave_ms[0] * per_ms
     first, last = int(starts.min()) - 8, int(starts.max() + count * _STEP_MS * per_ms) + 8
-    block = read_block(ecg, first, last, butterworth(ecg.fs_hz, 0.5, 40.0))
+    block = read_block(ecg, first, last, butterworth(ecg.fs_hz, 0.5, 40.0).without_mains(ecg.fs_hz))
     cuts = [block.cut(lead, starts, count, _STEP_MS * per_ms) for lead in range(ecg.n_leads)]
     waves, later = np.split(np.array(cuts, float), 2, axis=1)
     return np.stack([np.ptp(waves, axis=2), (later - waves).std(axis=2) / np.sqrt(2)], axis=1)

@@ -87,6 +87,16 @@ def with_noise(data, ecg, kind, rms_uv, start_s=0.0):
     return ArrayEcg(samples_mv, ecg.fs_hz, ecg.lead_names)
 
 
+def with_hum(ecg, mains_hz, peak_uv):
+    """The ECG plus hum that is a little off its nominal frequency, as real mains is."""
+    hum_mv = (
+        peak_uv
+        / 1000
+        * np.sin(2 * np.pi * (mains_hz + 0.03) / ecg.fs_hz * np.arange(ecg.n_samples))
+    )
+    return ArrayEcg(ecg.samples_mv + hum_mv.astype(np.float32), ecg.fs_hz, ecg.lead_names)
+
+
 def with_st_shift(ecg, beats, shift_uv, from_s):
     """The ECG with each ST segment from this time on raised in every lead, with 20 ms ramps."""
     on, off = (np.nanmedian(mark - beats.fiducial) for mark in (beats.qrs_off, beats.t_on))

@@ -112,7 +112,7 @@ def fits(
     """Each lead with its fit, for a block of segments at a time."""
     band = butterworth(
         ecg.fs_hz, settings.highpass_hz, settings.lowpass_hz, settings.filter_order // 2
-    )
+    ).without_mains(ecg.fs_hz)
     fiducial, clean = beats.fiducial, [beats.is_clean(lead) for lead in range(ecg.n_leads)]
     starts = (segments.time_s - 1) * ecg.fs_hz
     stops = starts + (settings.segment_s + 3) * ecg.fs_hz

@@ -96,7 +96,8 @@ def _read_by_block(ecg: Ecg, beats: Beats, slots: Slots) -> Iterator[Stretches]:
     positions, clean = slots.take(fiducial), [beats.is_clean(k) for k in range(ecg.n_leads)]
     starts = np.nanmin(positions, axis=1) - ecg.fs_hz
     stops = fiducial[slots.beat.max(axis=1) + 1] + 2 * ecg.fs_hz
-    for part, block in blocks_around(ecg, starts, stops, butterworth(ecg.fs_hz, None, _LOWPASS_HZ)):
+    band = butterworth(ecg.fs_hz, None, _LOWPASS_HZ).without_mains(ecg.fs_hz)
+    for part, block in blocks_around(ecg, starts, stops, band):
         for lead in range(ecg.n_leads):
             beat = slots.beat[part]
             present = (beat >= 0) & clean[lead][beat] & clean[lead][beat + 1]

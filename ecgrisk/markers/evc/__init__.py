@@ -108,5 +108,5 @@ def _add_markers(result: Measurement, found: Floats, start_s: Floats) -> None:
 
 
 METHOD = Method(
-    version=2, settings=EvcSettings, markers=MARKERS, measure=measure, summarise=cohort_summary
+    version=3, settings=EvcSettings, markers=MARKERS, measure=measure, summarise=cohort_summary
 )

@@ -53,7 +53,8 @@ class Grid:
 
 
 def lowpass(fs_hz: float, settings: EvcSettings) -> Filter:
-    return butterworth(fs_hz, None, min(settings.lowpass_hz, MAX_CUTOFF_OF_RATE * settings.rate_hz))
+    lowpass_hz = min(settings.lowpass_hz, MAX_CUTOFF_OF_RATE * settings.rate_hz)
+    return butterworth(fs_hz, None, lowpass_hz).without_mains(fs_hz)
 
 
 def normal_beats(beats: Beats) -> Bools:

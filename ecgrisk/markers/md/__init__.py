@@ -100,4 +100,4 @@ def _add_segments(result: Measurement, parts: Floats, beats: Beats, settings: Md
     result.details |= {"segment_pct": 100 * totals / (totals.sum() or np.nan), "segment_lfhf": lfhf}
 
 
-METHOD = Method(version=2, settings=MdSettings, markers=MARKERS, measure=measure)
+METHOD = Method(version=3, settings=MdSettings, markers=MARKERS, measure=measure)

@@ -102,7 +102,7 @@ def batches(ecg: Ecg, beats: Beats, cycles: Cycles, settings: MdSettings) -> Ite
 def _band(fs_hz: float, settings: MdSettings) -> Filter:
     lowpass_hz = min(settings.lowpass_hz, MAX_CUTOFF_OF_RATE * settings.rate_hz)
     edges = butterworth(fs_hz, settings.highpass_hz, None), butterworth(fs_hz, None, lowpass_hz, 4)
-    return Filter.from_sos(np.concatenate([edge.sos for edge in edges]))
+    return Filter.from_sos(np.concatenate([edge.sos for edge in edges])).without_mains(fs_hz)
 
 
 def beat_distances(ecg: Ecg, beats: Beats, settings: MdSettings) -> Distances:

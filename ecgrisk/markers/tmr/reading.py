@@ -63,6 +63,7 @@ def read_cuts(
     t_peak_ms = minutes.median(np.where(wanted, mark_ms(beats, "t_peak"), np.nan))[minutes.of_item]
     at_ms = knot_ms(beats, index)
     band = butterworth(ecg.fs_hz, settings.highpass_hz, settings.lowpass_hz, _FILTER_ORDER)
+    band = band.without_mains(ecg.fs_hz)
     reach = band.margin + 2 * ecg.fs_hz
     stops = fiducial[index + 1] + reach
     for part, block in blocks_around(ecg, fiducial[index] - reach, stops, leads=leads):
