@@ -1,10 +1,11 @@
-"""Signs of a pacemaker whose spikes went unseen. They prove nothing, so they only warn."""
+"""Signs of an unseen pacemaker or of wrong units. They prove nothing, so they only warn."""
 
 import numpy as np
 
 from ecgrisk.arrays import Bools
 from ecgrisk.beats.series import running_mean
 from ecgrisk.beats.table import Beats
+from ecgrisk.ecg import Ecg
 
 _WIDEST_CONDUCTED_MS = 190
 _STEADY_SD_MS = 2.0
@@ -13,6 +14,24 @@ _FASTEST_BASE_RR_MS = 650
 """Base rates end at 90 a minute. Above that, a sinus node can be as steady as a clock."""
 _LEAST_SHARE = 0.1
 _FEWEST_BEATS = 100
+_PLAUSIBLE_QRS_MV = (0.05, 20.0)
+_QRS_HALF_S = 0.06
+_PROBED_BEATS = 9
+
+
+def unit_doubts(ecg: Ecg, beats: Beats) -> list[str]:
+    """A header that confuses µV, mV and V would scale every marker in µV by a thousand."""
+    usable = beats.r[beats.usable]
+    if not len(usable):
+        return []
+    half = round(_QRS_HALF_S * ecg.fs_hz)
+    probes = usable[np.linspace(0, len(usable) - 1, _PROBED_BEATS).astype(np.int64)]
+    cuts_mv = np.array([ecg.read(r - half, r + half) for r in probes.tolist()])
+    heights_mv = np.fmax.reduce(cuts_mv, axis=2) - np.fmin.reduce(cuts_mv, axis=2)
+    qrs_mv = np.median(np.fmax.reduce(heights_mv, axis=1))
+    if qrs_mv < _PLAUSIBLE_QRS_MV[0] or qrs_mv > _PLAUSIBLE_QRS_MV[1]:
+        return [f"the tallest lead's QRS is {qrs_mv:.4g} mV, so the file's units may be wrong"]
+    return []
 
 
 def pacing_doubts(beats: Beats) -> list[str]:

@@ -11,6 +11,7 @@ from ecgrisk._kernels.artefacts import held_runs
 from ecgrisk._kernels.iir import bridge_missing
 from ecgrisk._kernels.resample import resample
 from ecgrisk.arrays import Array, Bools, Floats32, Ints, true_runs
+from ecgrisk.beats.calibration import drop_calibration
 from ecgrisk.beats.spikes import blurred_spikes, drop_spikes
 from ecgrisk.blocks import BLOCK_SAMPLES, Block
 from ecgrisk.ecg import Ecg
@@ -36,7 +37,7 @@ class Stretch:
     """The ticks that belong to this stretch; the rest is context shared with its neighbours."""
     samples: Floats32
     lost: Bools
-    """Missing, flat, or outside the recording."""
+    """Missing, flat, calibration pulses, or outside the recording."""
     clipped: Bools
     spikes: tuple[Ints, ...]
     """Per lead, where a pacing spike was cut out."""
@@ -77,6 +78,7 @@ def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
         raw = ecg.read(origin, int((start + last) * step) + margin)
         tick_zero = (start + first) * step - origin
         for lead, row in enumerate(raw):
+            drop_calibration(row, ecg.fs_hz)
             missing = _drop_flat(row, ecg.fs_hz)
             _mark(lost[lead, first:last], (missing - tick_zero) / step)
             _mark(clipped[lead, first:last], (_clipped(row, ecg.fs_hz) - tick_zero) / step)

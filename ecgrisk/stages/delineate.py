@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from ecgrisk.api import delineate
-from ecgrisk.beats.doubts import pacing_doubts
+from ecgrisk.beats.doubts import pacing_doubts, unit_doubts
 from ecgrisk.beats.settings import VERSION, DelineateSettings
 from ecgrisk.beats.table import Beats
 from ecgrisk.formats import IngestSettings, source_files
@@ -44,6 +44,6 @@ def _delineate(ingest: IngestSettings, settings: DelineateSettings, job: Job) ->
     warnings = list(recording.warnings[of_header:])
     # Without a signal, intervals are whole samples and a calm heart can look like a clock.
     if recording.n_leads:
-        warnings += pacing_doubts(beats)
+        warnings += unit_doubts(recording, beats) + pacing_doubts(beats)
     summary = summarise(overview(recording, beats)) | {"warnings": warnings}
     return Output(beats_to_table(beats), summary, details)

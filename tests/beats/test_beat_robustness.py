@@ -216,6 +216,16 @@ def test_pacing_spikes_are_no_beats_and_ventricular_ones_make_q(data, lead_s, la
     assert_same(beats, Beats.at(r, FS, label))
 
 
+@pytest.mark.parametrize("width_s", [0.08, 0.2, 0.5])
+def test_calibration_pulses_are_no_beats(signal, truth, width_s):
+    pulses_mv = np.arange(60 * FS) % FS < width_s * FS
+    noise_mv = np.random.default_rng(0).normal(0, 0.01, (2, 60 * FS))
+    signal[:, : 60 * FS] = np.convolve(pulses_mv, np.full(4, 0.25), "same") + noise_mv
+    beats = beats_of(signal)
+    assert beats.time_s[0] > 60
+    assert_same(outside(beats, -1, 65), outside(truth, -1, 65))
+
+
 @pytest.mark.parametrize("fs_hz", [125, 200, 1000])
 def test_the_fiducial_is_steady_to_a_twentieth_of_a_millisecond(fs_hz):
     count = 200

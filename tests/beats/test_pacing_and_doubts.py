@@ -1,4 +1,4 @@
-"""Pacing at low sampling rates, and the warnings for pacing without visible spikes."""
+"""Pacing at low sampling rates, and the warnings of unseen pacing and of wrong units."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.day import write_wfdb
-from ecgrisk.beats.doubts import pacing_doubts
+from ecgrisk.beats.doubts import pacing_doubts, unit_doubts
 from ecgrisk.beats.table import Beats
 from tests.commands import Trial
 from tests.markers import real
@@ -50,6 +50,13 @@ def test_a_very_wide_normal_beat_is_doubted(qrs_ms, label, count):
     beats = Beats.at(np.cumsum(1000 + BREATHING_MS), 1000, label)
     marked = replace(beats, qrs_on=beats.fiducial - 50, qrs_off=beats.fiducial - 50 + qrs_ms)
     assert len(pacing_doubts(marked)) == count
+
+
+@pytest.mark.parametrize(("gain", "count"), [(1e-3, 1), (0.1, 0), (5, 0), (1e3, 1)])
+def test_a_qrs_of_no_likely_height_is_doubted(gain, count):
+    ecg, beats = beat_train(np.full(20, 800), gains=(0, gain))
+    ecg.samples_mv[0] = np.nan
+    assert len(unit_doubts(ecg, beats)) == count
 
 
 def test_the_doubt_reaches_the_table_and_the_report_but_not_a_quiet_run(tmp_path):

@@ -1,0 +1,36 @@
+"""Square calibration pulses, with which many Holter recordings begin."""
+
+import numpy as np
+
+from ecgrisk.arrays import Floats32, true_runs
+
+_PROBE_HZ = 50
+_CELL_PROBES = 100
+_NEAR_LEVEL = 0.2
+"""Of the pulse's height. It allows for a recorder's ringing and droop."""
+_LEAST_PROBES = 4
+_LEAST_CELLS = 3
+_FLAT_OVER_EDGES = 3
+
+
+def drop_calibration(row: Floats32, fs_hz: float) -> None:
+    """Make each train of pulses missing, in place.
+
+    A pulse rests on two levels and is hardly ever between them. An R wave is mostly edges.
+    """
+    stride = max(1, round(fs_hz / _PROBE_HZ))
+    length = stride * _CELL_PROBES
+    cells = row[: len(row) // length * length : stride].reshape(-1, _CELL_PROBES)
+    cells = np.ascontiguousarray(cells.T)
+    low, high = cells.min(axis=0), cells.max(axis=0)
+    near = _NEAR_LEVEL * (high - low)
+    at_low, at_high = (
+        at_level.sum(axis=0, dtype=np.int16)
+        for at_level in (cells < low + near, cells > high - near)
+    )
+    flat, edges = np.minimum(at_low, at_high), _CELL_PROBES - at_low - at_high
+    # Single cells vary with how the probes fall, so they only have to be likely.
+    for first, stop in zip(*true_runs((flat >= _LEAST_PROBES) & (flat >= edges)), strict=True):
+        run = slice(first, stop)
+        if stop - first >= _LEAST_CELLS and flat[run].sum() >= _FLAT_OVER_EDGES * edges[run].sum():
+            row[max(first - 1, 0) * length : (stop + 1) * length] = np.nan
