@@ -9,7 +9,7 @@ from ecgrisk.beats.classes import classify, gather_evidence
 from ecgrisk.beats.detect import REFRACTORY, detect
 from ecgrisk.beats.energy import measure_energy
 from ecgrisk.beats.network import Networks, load_networks
-from ecgrisk.beats.quality import clean_beats, long_intervals
+from ecgrisk.beats.quality import clean_beats, glitched, long_intervals
 from ecgrisk.beats.rhythm import af_from_intervals
 from ecgrisk.beats.series import running_mean, shifted
 from ecgrisk.beats.settings import DelineateSettings
@@ -138,6 +138,7 @@ def _measure_stretch(
     evidence = gather_evidence(stretch, energy, shapes)
     label, af = classify(evidence, networks, labels)
     clean = clean_beats(evidence.noise, settings.max_noise_pct / 100)
+    clean &= evidence.paced | ~glitched(stretch, shapes)
     if given is None:
         # Rhythmic motion can repeat itself as closely as a heart does, but leaves doubt throughout.
         clean &= running_mean(guessed, 4) < 0.5

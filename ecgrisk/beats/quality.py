@@ -5,7 +5,7 @@ import numpy as np
 from ecgrisk._kernels.qrs import pair_variances
 from ecgrisk.arrays import Array, Bools, Floats32, Ints
 from ecgrisk.beats.energy import Energy
-from ecgrisk.beats.series import running_quantile, shifted
+from ecgrisk.beats.series import running_mean, running_quantile, shifted
 from ecgrisk.beats.shapes import AFTER, BEFORE, Shapes
 from ecgrisk.beats.stretch import CELL, Stretch
 
@@ -42,6 +42,17 @@ def clean_beats(noise: Floats32, most: float) -> Bools:
     """Shape (leads, beats). A quiet beat amid noisy ones is more likely lucky than clean."""
     around = running_quantile(np.where(np.isinf(noise), np.nan, noise), 3, 0.7)
     return (noise < most) & (around < most)
+
+
+def glitched(stretch: Stretch, shapes: Shapes) -> Bools:
+    """Shape (leads, beats): a stray spike lies in the beat's cycle. A pacemaker's would recur.
+
+    Spikes are cut out before noise is graded, but the markers read the signal with them.
+    """
+    starts = np.r_[shapes.centre - BEFORE, np.inf]
+    spiked = np.array([np.diff(np.searchsorted(spikes, starts)) > 0 for spikes in stretch.spikes])
+    stray: Bools = spiked & (running_mean(spiked, 10) < 0.4)
+    return stray
 
 
 def gaps(stretch: Stretch, energy: Energy, ticks: Array) -> Bools:

@@ -25,6 +25,8 @@ _LONGEST = 930 * CELL
 _MARGIN = 8 * CELL
 _TAPS_HALF_S = 0.08
 _FLAT_S = 2.0
+_DROPOUT_S = 0.12
+_RARE_HOLD_S = 5.0
 _CLIPPED_S = 0.02
 
 
@@ -117,11 +119,26 @@ def _mark(flags: Bools, runs: Array) -> None:
 
 def _drop_flat(row: Floats32, fs_hz: float) -> Ints:
     """Make flat runs missing, in place, and return all missing runs."""
-    for start, stop in held_runs(row, max(2, round(_FLAT_S * fs_hz))):
+    for start, stop in _flat_runs(row, fs_hz):
         row[start:stop] = np.nan
     if not np.isnan(row.min()):
         return np.empty((0, 2), np.int64)
     return np.column_stack(true_runs(np.isnan(row)))
+
+
+def _flat_runs(row: Floats32, fs_hz: float) -> Ints:
+    """Long held values, and the short ones with which a recorder fills a dropout.
+
+    A short one is no dropout if it is clipping, or if the lead is so coarse that it often holds.
+    """
+    runs = held_runs(row, max(2, round(_DROPOUT_S / 2 * fs_hz)))
+    lengths = runs[:, 1] - runs[:, 0]
+    flat = lengths >= round(_FLAT_S * fs_hz)
+    if 0 < len(runs) < len(row) / (_RARE_HOLD_S * fs_hz):
+        held = row[runs[:, 0]]
+        within_rails = (held > np.fmin.reduce(row)) & (held < np.fmax.reduce(row))
+        flat |= within_rails & (lengths >= _DROPOUT_S * fs_hz)
+    return runs.compress(flat, axis=0)
 
 
 def _clipped(row: Floats32, fs_hz: float) -> Ints:

@@ -214,6 +214,35 @@ def test_pacing_spikes_are_no_beats_and_ventricular_ones_make_q(data, lead_s, la
     samples[:, r - round(lead_s * FS)] += 8
     beats = outside(beats_of(samples), -1, r[0] / FS - 0.3)
     assert_same(beats, Beats.at(r, FS, label))
+    assert beats.usable.mean() > 0.9
+
+
+@pytest.mark.parametrize("fill", ["zero", "last sample"])
+def test_a_filled_dropout_is_missing_signal(signal, fill):
+    missing = signal.copy()
+    for number, start in enumerate(range(5 * FS, 170 * FS, 11 * FS)):
+        part = np.s_[:, start : start + 50 + 20 * number]
+        signal[part] = 0 if fill == "zero" else signal[:, [start]]
+        missing[part] = np.nan
+    beats, expected = beats_of(signal), beats_of(missing)
+    assert_same(beats, expected)
+    np.testing.assert_array_equal(beats.after_gap, expected.after_gap)
+    np.testing.assert_array_equal(beats.usable, expected.usable)
+
+
+def test_a_coarse_lead_has_no_dropouts(signal, truth):
+    beats = beats_of(np.round(signal / 0.1) * 0.1)
+    assert len(beats) == len(truth)
+    assert beats.after_gap.sum() == 1
+
+
+def test_a_stray_spike_spoils_its_beat_in_its_lead_alone(signal, truth):
+    before, struck = beats_of(signal), np.arange(10, 180, 17)
+    signal[0, truth.r[struck] + 60] += 5
+    beats = beats_of(signal)
+    assert_same(beats, truth)
+    assert np.flatnonzero(before.is_clean(0) & ~beats.is_clean(0)).tolist() == struck.tolist()
+    np.testing.assert_array_equal(beats.is_clean(1), before.is_clean(1))
 
 
 @pytest.mark.parametrize("width_s", [0.08, 0.2, 0.5])
