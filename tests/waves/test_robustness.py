@@ -13,6 +13,7 @@ import ecgrisk
 from ecgrisk.beats.table import Beats
 from ecgrisk.beats.waves import mark_waves
 from ecgrisk.ecg import ArrayEcg
+from tests.markers import real
 from tests.waves.checks import assert_in_order, marks_ms
 
 FS_HZ = 360
@@ -44,6 +45,19 @@ def test_gain_polarity_and_lead_order_change_nothing(strip):
     samples_mv, r, expected = strip
     for changed in (-samples_mv, samples_mv[::-1], samples_mv * [[0.01], [-300]]):
         np.testing.assert_array_equal(marked(changed, r), expected)
+
+
+@pytest.mark.parametrize("clean_by_chance", [0, 1])
+def test_a_lead_of_noise_moves_no_mark(data, clean_by_chance):
+    ecg, beats = real.load(data, "mitdb/101", 10)
+    clean_leads = beats.clean_leads.copy()
+    clean_leads[[100, 200]] = 0
+    expected = mark_waves(ecg, replace(beats, clean_leads=clean_leads.copy()))
+    clean_leads[300 : 300 + clean_by_chance] |= np.uint64(4)
+    noise_mv = np.random.default_rng(0).normal(0, 0.05, ecg.n_samples)
+    with_noise = ArrayEcg(np.vstack([ecg.samples_mv, noise_mv]), FS_HZ)
+    found = mark_waves(with_noise, replace(beats, clean_leads=clean_leads))
+    assert_close(marks_ms(found), marks_ms(expected), 3)
 
 
 def test_gain_does_not_choose_among_lone_ectopic_beats(data):

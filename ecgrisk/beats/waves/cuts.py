@@ -18,6 +18,8 @@ STRETCH_S = 1200.0
 """Beats are averaged within stretches of at most about this long."""
 _AFTER_PREVIOUS_MS = 120.0
 _BEFORE_NEXT_MS = 64.0
+LEAST_OF_BEST = 0.1
+"""A lead that is clean less often than this, beside the best, may hold no ECG at all."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Cuts:
     last: Ints
     """A beat owns these grid indices, inclusive: not a neighbour's QRS, nor beyond the ends."""
     clean: Bools
-    """Shape (leads, beats). Where no lead is clean, all count: there is nothing better."""
+    """Shape (leads, beats). Where no lead is clean, the best ones count all the same."""
 
 
 def cut_stretches(ecg: Ecg, beats: Beats) -> Iterator[tuple[slice, Cuts]]:
@@ -45,7 +47,9 @@ def cut_stretches(ecg: Ecg, beats: Beats) -> Iterator[tuple[slice, Cuts]]:
         grid = read_grid(ecg, origin, int(on_grid[-1]) + LENGTH + 3)
         samples_mv = cut_beats(grid, on_grid, first[part], last[part], LENGTH)
         clean = (beats.clean_leads[part] & lead_bits) > 0
-        yield part, Cuts(samples_mv, first[part], last[part], clean | ~clean.any(axis=0))
+        counts = clean.sum(axis=1, keepdims=True)
+        clean |= ~clean.any(axis=0) & (counts >= LEAST_OF_BEST * counts.max())
+        yield part, Cuts(samples_mv, first[part], last[part], clean)
 
 
 def _stretches(time_s: Floats) -> list[slice]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ecgrisk._kernels.templates import misfits, sum_beats
 from ecgrisk.arrays import Bools, Floats32, Ints
-from ecgrisk.beats.waves.cuts import Cuts
+from ecgrisk.beats.waves.cuts import LEAST_OF_BEST, Cuts
 from ecgrisk.beats.waves.groups import middle
 
 FLAT_MV = 1e-6
@@ -40,7 +40,9 @@ def average_groups(cuts: Cuts, group: Ints, member: Bools) -> Templates:
     samples_mv, seen = _average(cuts, group, weights)
     height_mv = np.ptp(samples_mv, axis=2)
     signal = beats.T * (height_mv > FLAT_MV) * (_TOLERATED_NOISE * height_mv) ** 2
-    return Templates(samples_mv, seen, (signal / (signal + usual.T)).astype(np.float32))
+    # A few beats that pass for clean by chance give no honest measure of their lead's noise.
+    attested = np.minimum(beats / np.maximum(LEAST_OF_BEST * beats.max(axis=0), 1), 1).T
+    return Templates(samples_mv, seen, (attested * signal / (signal + usual.T)).astype(np.float32))
 
 
 def _usual(misfit: Floats32) -> Floats32:
