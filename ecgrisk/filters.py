@@ -33,9 +33,9 @@ class Filter:
         return cls(np.ascontiguousarray(sos, np.float64), int(np.log(_SETTLED) / np.log(radius)))
 
     def without_mains(self, fs_hz: float) -> "Filter":
-        """With notches at 50 and 60 Hz. Hum that passes a band's edge still outweighs alternans."""
-        notches = [_notch(hz, fs_hz) for hz in _MAINS_HZ if hz + _NOTCH_WIDTH_HZ / 2 <= fs_hz / 2]
-        return Filter.from_sos(np.array([*self.sos, *notches]))
+        """With the mains notches. Hum that passes a band's edge still outweighs alternans."""
+        notches = mains_notches(fs_hz)
+        return Filter.from_sos(np.concatenate([self.sos, notches.sos])) if notches else self
 
     def trimmed(self, padded: Floats32) -> Floats32:
         """Filter rows that carry a margin at each end, and drop the margins.
@@ -67,6 +67,13 @@ def butterworth(
         for section in _edge(min(cutoff_hz / fs_hz, MAX_CUTOFF_OF_RATE), sign, order)
     ]
     return Filter.from_sos(np.array(sections))
+
+
+@cache
+def mains_notches(fs_hz: float) -> Filter | None:
+    """At 50 and 60 Hz, as far as this rate can hold them."""
+    sections = [_notch(hz, fs_hz) for hz in _MAINS_HZ if hz + _NOTCH_WIDTH_HZ / 2 <= fs_hz / 2]
+    return Filter.from_sos(np.array(sections)) if sections else None
 
 
 def _edge(cutoff_of_rate: float, sign: int, order: int) -> Iterator[list[float]]:

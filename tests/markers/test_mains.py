@@ -8,7 +8,7 @@ from tests.markers import real
 MARKERS = {
     "md": ("mv_lfhf", "md_median"),
     "evc": ("evc_outside_pct", "evc_auc_ratio"),
-    "tmr": ("tmr",),
+    "tmr": ("tmr", "prd"),
     "arp": ("arp", "qtvi", "tav_uv", "twa_mma_uv"),
 }
 

@@ -8,7 +8,7 @@ from ecgrisk.arrays import Bools, Floats, Floats32, Ints
 from ecgrisk.beats.table import Beats
 from ecgrisk.blocks import Block, blocks_around
 from ecgrisk.ecg import Ecg
-from ecgrisk.filters import Filter, butterworth
+from ecgrisk.filters import Filter, butterworth, mains_notches
 from ecgrisk.markers.repolarisation import STEP_MS, Baseline, Groups, knot_ms, level_mv, mark_ms
 from ecgrisk.markers.tmr.settings import TmrSettings
 from ecgrisk.markers.tmr.waves import SPAN_SAMPLES
@@ -63,10 +63,9 @@ def read_cuts(
     t_peak_ms = minutes.median(np.where(wanted, mark_ms(beats, "t_peak"), np.nan))[minutes.of_item]
     at_ms = knot_ms(beats, index)
     band = butterworth(ecg.fs_hz, settings.highpass_hz, settings.lowpass_hz, _FILTER_ORDER)
-    band = band.without_mains(ecg.fs_hz)
     reach = band.margin + 2 * ecg.fs_hz
-    stops = fiducial[index + 1] + reach
-    for part, block in blocks_around(ecg, fiducial[index] - reach, stops, leads=leads):
+    starts, stops = fiducial[index] - reach, fiducial[index + 1] + reach
+    for part, block in blocks_around(ecg, starts, stops, mains_notches(ecg.fs_hz), leads):
         here = index[part]
         if len(beat := here[with_vector[here]]):
             baseline = Baseline.through(fiducial, beat, at_ms, ecg.fs_hz)
