@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from statistics import mean
 from time import process_time
 
 import ecgrisk
@@ -108,9 +109,11 @@ def workers() -> None:
     manifest = WORK / "long-cohort.csv"
     rows = [f"p{row},days/day{row % DAYS}.hea" for row in range(3 * DAYS)]
     manifest.write_text("\n".join(["recording_id,path", *rows]))
-    one, two = (run_afresh(manifest, WORK / "study-two", jobs=jobs) for jobs in (1, 2))
-    print(f"  {len(rows)} days: {one.wall_s / two.wall_s:.2f} times as fast; target 1.8")
-    print(f"  two workers take {two.wall_s / len(rows) * 1000 / 60:.0f} minutes per 1,000 days")
+    # Taking turns evens out a virtual machine's drift in speed.
+    turns_s = [run_afresh(manifest, WORK / "study-two", jobs=jobs).wall_s for jobs in 3 * (1, 2)]
+    one_s, two_s = mean(turns_s[::2]), mean(turns_s[1::2])
+    print(f"  {len(rows)} days, three turns each: {one_s / two_s:.2f} times as fast; target 1.8")
+    print(f"  two workers take {two_s / len(rows) * 1000 / 60:.0f} minutes per 1,000 days")
 
 
 def idle() -> None:
