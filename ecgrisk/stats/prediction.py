@@ -27,6 +27,8 @@ def add_c_statistics(marker: RiskMarker, follow_up: FollowUp, results: Results) 
     with noting(row):
         c = harrell_c(among.days, among.event, risk)
         row.update(harrell_c=c.value, harrell_ci_low=c.low, harrell_ci_high=c.high)
+        if math.isnan(c.low):
+            raise Inestimable("too few events, or too little overlap, for Harrell's interval")
     with noting(row):
         auc = area_under_roc(risk[settled], case)
         row.update(auc=auc.value, auc_ci_low=auc.low, auc_ci_high=auc.high)
@@ -40,7 +42,7 @@ def add_c_statistics(marker: RiskMarker, follow_up: FollowUp, results: Results) 
             true_positive_rate=np.append(0, true[kept]),
         )
         if math.isnan(auc.low):
-            raise Inestimable("too few patients, or too little overlap, for an interval")
+            raise Inestimable("too few patients, or too little overlap, for the ROC area's interval")
 
 
 def add_bisquare(marker: RiskMarker, follow_up: FollowUp, results: Results) -> None:

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ecgrisk.section import Section
 
-VERSION = 1
+VERSION = 2
 
 Side = Literal["high", "low"]
 TimeUnit = Literal["days", "weeks", "months", "years"]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ecgrisk import blocks
@@ -110,6 +110,7 @@ def test_real_af_is_told_by_its_rhythm(data, stage):
     assert result.values["tmr_af"] == 1 if stage == "tmr" else "in AF" in result.note
 
 
+@example(seed=182)
 @given(seed=st.integers(0, 10**6))
 def test_damaged_input_gives_numbers_or_reasons(stage, seed):
     random = np.random.default_rng(seed)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.duration.hazard_regression import PHReg
@@ -26,10 +26,13 @@ def tied_cohort(seed, n=80):
     return time, rng.random(n) < 0.6, design
 
 
+@example(48124038)
 @given(seeds)
 def test_cox_agrees_with_statsmodels(seed):
     time, event, design = tied_cohort(seed)
-    theirs = PHReg(time + 1, design, status=event, ties="efron").fit()
+    model = PHReg(time + 1, design, status=event, ties="efron")
+    # Its Newton steps are undamped, and from zero an outlier can throw them off.
+    theirs = model.fit(start_params=model.fit(method="bfgs").params)
     ours = np.array(fit_cox(time, event, design).log_hr)
     expected = np.column_stack([theirs.params, theirs.conf_int(), theirs.pvalues])
     np.testing.assert_allclose(ours, expected, rtol=1e-5, atol=1e-7)

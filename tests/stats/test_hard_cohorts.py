@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ecgrisk.stats import StatsSettings, analyse, analysis
@@ -98,6 +98,7 @@ def test_a_covariate_in_tiny_units_is_given_per_a_round_step(tmp_path):
     assert (tiny["per"], tiny["hr"]) == pytest.approx((1e-5, plain["hr"]))
 
 
+@example(seed=84, n=5)
 @given(st.integers(0, 2**32 - 1), st.integers(1, 16))
 def test_any_small_cohort_gives_bounded_numbers_or_notes(tmp_path_factory, seed, n):
     rng = np.random.default_rng(seed)

@@ -76,7 +76,7 @@ def add_restitution(
 def _marked_waves(beats: Beats, members: list[Ints], cuts_mv: list[Floats32]) -> list[TWaves]:
     """Each bin on the principal component, between its typical T onset and end."""
     # A T wave that rises straight out of the ST segment may have no marked onset.
-    onset_ms = np.fmax(mark_ms(beats, "t_on"), mark_ms(beats, "qrs_off") + 30)
+    onset_ms = np.fmax(mark_ms(beats, "t_on"), mark_ms(beats, "qrs_off") + 30).clip(0)
     end_ms = np.minimum(mark_ms(beats, "t_off"), (SPAN_SAMPLES - 1) * STEP_MS)
     bounds_ms = [(_typical_ms(onset_ms[beat]), _typical_ms(end_ms[beat])) for beat in members]
     if min(end - onset for onset, end in bounds_ms) < _MIN_DURATION_MS:
