@@ -42,7 +42,7 @@ def add_c_statistics(marker: RiskMarker, follow_up: FollowUp, results: Results) 
             true_positive_rate=np.append(0, true[kept]),
         )
         if math.isnan(auc.low):
-            raise Inestimable("too few patients, or too little overlap, for the ROC area's interval")
+            raise Inestimable("too few patients, or too little overlap, for the AUC's interval")
 
 
 def add_bisquare(marker: RiskMarker, follow_up: FollowUp, results: Results) -> None:
