@@ -98,7 +98,6 @@ TARGET static void WIDE(iir_pass)(float *first, ptrdiff_t step, ptrdiff_t count,
     case 3: WIDE(iir_sections)(first, step, count, sos, 3); break;
     case 4: WIDE(iir_sections)(first, step, count, sos, 4); break;
     case 5: WIDE(iir_sections)(first, step, count, sos, 5); break;
-    case 6: WIDE(iir_sections)(first, step, count, sos, 6); break;
     case 8: WIDE(iir_sections)(first, step, count, sos, 8); break;
     default: WIDE(iir_sections)(first, step, count, sos, sections);
     }

@@ -25,8 +25,8 @@ def changes_pct(data, name: str) -> dict[str, np.ndarray]:
         "polarity": -ecg.samples_mv,
         "lead order": ecg.samples_mv[::-1],
     }
-    rewired |= {f"{hz} Hz hum, 200 µV": real.with_hum(ecg, hz, 200).samples_mv for hz in (50, 60)}
     found = {case: measured(ecgrisk.ArrayEcg(mv, ecg.fs_hz)) for case, mv in rewired.items()}
+    found |= {f"{hz} Hz hum, 200 µV": measured(real.with_hum(ecg, hz, 200)) for hz in (50, 60)}
     found |= {f"{hz} Hz": measured(real.resampled(ecg, beats, hz)[0]) for hz in RATES_HZ}
     found |= {level: measured(noisy(data, ecg, level)) for level in list(NOISE_LEVELS)[1:]}
     found["3% of beats left out as ectopic"] = measured(ecg, real.with_ectopic_labels(beats, 0.03))

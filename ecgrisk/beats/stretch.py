@@ -42,7 +42,7 @@ class Stretch:
     """Missing, flat, calibration pulses, or outside the recording."""
     clipped: Bools
     spikes: tuple[Ints, ...]
-    """Per lead, where a pacing spike was cut out."""
+    """Per lead, where a spike was found. The narrow ones are cut out."""
     blurred: tuple[Ints, ...]
     """Per lead, what at a low sampling rate may be a spike, or else a sharp R wave."""
 
@@ -84,6 +84,7 @@ def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
             missing = _drop_flat(row, ecg.fs_hz)
             _mark(lost[lead, first:last], (missing - tick_zero) / step)
             _mark(clipped[lead, first:last], (_clipped(row, ecg.fs_hz) - tick_zero) / step)
+            # Blurred ones first, since drop_spikes changes the row.
             for found, find in ((blurred, blurred_spikes), (spikes, drop_spikes)):
                 ticks = np.rint((find(row, ecg.fs_hz) - tick_zero) / step).astype(np.int64)
                 found[lead].append(first + ticks[(ticks >= 0) & (ticks < last - first)])

@@ -8,7 +8,7 @@ from ecgrisk.arrays import Bools, Floats, Ints
 from ecgrisk.beats.table import Beats
 from ecgrisk.blocks import read_block
 from ecgrisk.ecg import Ecg
-from ecgrisk.filters import butterworth
+from ecgrisk.filters import Filter, butterworth
 from ecgrisk.markers.method import Unmeasurable
 
 WHOLE_BEAT_MS = (-200.0, 400.0)
@@ -54,7 +54,10 @@ def rank_leads(
     if not len(paired):
         raise Unmeasurable("no run of clean normal beats")
     probes = _probes(beats.time_s, paired)
-    found = np.concatenate([_height_and_noise(ecg, beats, probe, wave_ms) for probe in probes], 2)
+    band = butterworth(ecg.fs_hz, 0.5, 40.0).without_mains(ecg.fs_hz)
+    found = np.concatenate(
+        [_height_and_noise(ecg, beats, probe, wave_ms, band) for probe in probes], axis=2
+    )
     probed = np.concatenate(probes)
     leads = []
     for lead in range(ecg.n_leads):
@@ -80,14 +83,16 @@ def _probes(time_s: Floats, paired: Ints) -> list[Ints]:
     return [paired[edges[stretch] : edges[stretch + 1]] for stretch in chosen]
 
 
-def _height_and_noise(ecg: Ecg, beats: Beats, probe: Ints, wave_ms: tuple[float, float]) -> Floats:
+def _height_and_noise(
+    ecg: Ecg, beats: Beats, probe: Ints, wave_ms: tuple[float, float], band: Filter
+) -> Floats:
     """Shape (leads, 2, beats), in mV."""
     per_ms = ecg.fs_hz / 1000
     count = max(2, int((wave_ms[1] - wave_ms[0]) / _STEP_MS) + 1)
     both = np.concatenate([probe, probe + 2])
     starts = beats.r[both] + beats.r_fraction[both].astype(float) + wave_ms[0] * per_ms
     first, last = int(starts.min()) - 8, int(starts.max() + count * _STEP_MS * per_ms) + 8
-    block = read_block(ecg, first, last, butterworth(ecg.fs_hz, 0.5, 40.0).without_mains(ecg.fs_hz))
+    block = read_block(ecg, first, last, band)
     cuts = [block.cut(lead, starts, count, _STEP_MS * per_ms) for lead in range(ecg.n_leads)]
     waves, later = np.split(np.array(cuts, float), 2, axis=1)
     return np.stack([np.ptp(waves, axis=2), (later - waves).std(axis=2) / np.sqrt(2)], axis=1)

@@ -89,11 +89,8 @@ def with_noise(data, ecg, kind, rms_uv, start_s=0.0):
 
 def with_hum(ecg, mains_hz, peak_uv):
     """The ECG plus hum that is a little off its nominal frequency, as real mains is."""
-    hum_mv = (
-        peak_uv
-        / 1000
-        * np.sin(2 * np.pi * (mains_hz + 0.03) / ecg.fs_hz * np.arange(ecg.n_samples))
-    )
+    phase = 2 * np.pi * (mains_hz + 0.03) / ecg.fs_hz * np.arange(ecg.n_samples)
+    hum_mv = peak_uv / 1000 * np.sin(phase)
     return ArrayEcg(ecg.samples_mv + hum_mv.astype(np.float32), ecg.fs_hz, ecg.lead_names)
 
 
