@@ -10,7 +10,7 @@ from benchmarks.sensitivity.conditions import NOISE_LEVELS, SINUS, heading, nois
 from tests.markers import real
 
 MARKERS = {"mv_lfhf": ecgrisk.md, "tmr": ecgrisk.tmr, "arp": ecgrisk.arp, "hrv_lfhf": ecgrisk.hrv}
-RATES_HZ = (128, 200, 500, 1000)
+RATES_HZ = (128, 200, 250, 500, 1000)
 
 
 def measured(ecg, beats=None) -> np.ndarray:
