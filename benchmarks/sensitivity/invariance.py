@@ -3,19 +3,27 @@
 Each altered signal is delineated afresh.
 """
 
+from functools import partial
+
 import numpy as np
 
 import ecgrisk
 from benchmarks.sensitivity.conditions import NOISE_LEVELS, SINUS, heading, noisy, row
 from tests.markers import real
 
-MARKERS = {"mv_lfhf": ecgrisk.md, "tmr": ecgrisk.tmr, "arp": ecgrisk.arp, "hrv_lfhf": ecgrisk.hrv}
+COLUMNS = {
+    "`mv_lfhf`": ("mv_lfhf", ecgrisk.md),
+    "`tmr`": ("tmr", ecgrisk.tmr),
+    "`tmr`, 10 origins": ("tmr", partial(ecgrisk.tmr, bin_origins=10)),
+    "`arp`": ("arp", ecgrisk.arp),
+    "`hrv_lfhf`": ("hrv_lfhf", ecgrisk.hrv),
+}
 RATES_HZ = (128, 200, 250, 500, 1000)
 
 
 def measured(ecg, beats=None) -> np.ndarray:
     beats = beats or real.delineated(ecg)
-    return np.array([method(ecg, beats).values[name] for name, method in MARKERS.items()], float)
+    return np.array([method(ecg, beats).values[name] for name, method in COLUMNS.values()], float)
 
 
 def changes_pct(data, name: str) -> dict[str, np.ndarray]:
@@ -42,6 +50,6 @@ def _sizes(changes: np.ndarray) -> str:
 
 def report(data) -> None:
     records = [changes_pct(data, name) for name in SINUS]
-    heading("change", *(f"`{name}`" for name in MARKERS))
+    heading("change", *COLUMNS)
     for case in records[0]:
         row(case, *map(_sizes, np.transpose([record[case] for record in records])))

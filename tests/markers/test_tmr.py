@@ -46,6 +46,34 @@ def test_a_crowded_bin_is_thinned():
     assert values["tmr_dw_ms"] == pytest.approx(DW_MS, rel=0.05)
 
 
+def test_many_origins_recover_a_stretch_over_a_continuous_range():
+    rr_ms = np.random.default_rng(0).triangular(680, 800, 920, 3000)
+    train = beat_train(rr_ms, t_stretch=1 + (rr_ms - 700) / 1000)
+    values = measure(*train, bin_origins=10).values
+    for name in ("tmr", "tmr_half1", "tmr_half2"):
+        assert values[name] == pytest.approx(DW_MS / 200, rel=0.05)
+    assert values["tmr"] == values["tmr_dw_ms"] / values["tmr_delta_rr_ms"]
+    assert values["tmr_ci_low"] <= values["tmr"] <= values["tmr_ci_high"]
+
+
+@pytest.mark.parametrize(("short_ms", "delta_rr_ms"), [(782.5, 40), (787.5, None)])
+def test_half_of_the_origins_must_give_a_range(short_ms, delta_rr_ms):
+    # Of ten origins, 8 and 3 put the short intervals two bins from the median's.
+    rr_ms = np.select([RR_MS < 800, RR_MS > 800], [short_ms, 820.5], 800.5)
+    result = measure(*beat_train(rr_ms, 1000.0, t_stretch=STRETCH), bin_origins=10)
+    if delta_rr_ms:
+        assert result.values["tmr"] == pytest.approx(DW_MS / delta_rr_ms, rel=0.05)
+    else:
+        assert "no two RR bins" in result.reasons["tmr"]
+
+
+def test_many_origins_steady_a_median_that_lies_on_a_bins_edge(data):
+    ecg, beats = real.load(data, "mitdb/114")
+    other, _ = real.resampled(ecg, beats, 250)
+    found = measure(other, real.delineated(other), bin_origins=10).values["tmr"]
+    assert found == pytest.approx(measure(ecg, beats, bin_origins=10).values["tmr"], rel=0.25)
+
+
 def test_a_wave_that_only_grows_has_no_restitution():
     values = measure(*beat_train(RR_MS, t_mv=0.4 * STRETCH)).values
     assert values["tmr_dw_ms"] < 0.6

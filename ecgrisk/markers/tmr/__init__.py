@@ -2,7 +2,7 @@
 
 `series`, one row for each clean half minute: `time_s`, and the means `rr_ms` and `qt_ms`.
 
-`details`, as far as the measurement got:
+`details`, as far as the measurement got, at the bins' origin whose TMR is nearest the mean:
 - `histogram_rr_ms`, `histogram_beats`: the centres and counts of the RR bins.
 - `end_rr_ms`: the centres of the short and the long end bin.
 - `wave_time_ms`, `wave_mv`: shape (2, points), their mean T waves about the centres of gravity.
@@ -11,14 +11,15 @@
 
 import numpy as np
 
-from ecgrisk.arrays import Bools, Ints
+from ecgrisk.arrays import Bools, Floats32, Ints
 from ecgrisk.beats.table import Beats
 from ecgrisk.ecg import Ecg
 from ecgrisk.markers.method import Marker, Measurement, Method, Unmeasurable
 from ecgrisk.markers.repolarisation import shaped_beats
+from ecgrisk.markers.tmr.bins import EndBins
 from ecgrisk.markers.tmr.dynamics import add_prd, add_qt_rr_slope
 from ecgrisk.markers.tmr.reading import clean_together, read_cuts
-from ecgrisk.markers.tmr.restitution import add_restitution, end_bin_beats
+from ecgrisk.markers.tmr.restitution import add_restitution, end_bins
 from ecgrisk.markers.tmr.settings import TmrSettings
 
 _PAPER = "Palmieri et al., Computing in Cardiology 2018"
@@ -75,20 +76,25 @@ def _measure_waves(
     leads, clean = clean_together(ecg, beats, shaped, fewest=1)
     if not clean.any():
         raise Unmeasurable("the leads are never clean at the same time")
-    members: list[Ints] = []
+    origins: list[EndBins] = []
     try:
-        members = end_bin_beats(result, beats.rr_ms, clean, settings)
+        origins = end_bins(result, beats.rr_ms, clean, settings)
     except Unmeasurable:
         with result.attempt(*_names(_RESTITUTION)):
             raise
     # The vector's leads include the waves'.
     vector_leads, with_vector = clean_together(ecg, beats, shaped, fewest=2)
     with_vector &= len(vector_leads) > 1 and not in_af
-    cuts = read_cuts(ecg, beats, vector_leads, members, with_vector, settings)
-    if members:
+    in_a_bin = [beat for ends in origins for beat in ends.members]
+    with_wave = np.unique(np.concatenate([np.zeros(0, np.int64), *in_a_bin]))
+    cuts = read_cuts(ecg, beats, vector_leads, with_wave, with_vector, settings)
+
+    def cuts_of(beat: Ints) -> Floats32:
+        return cuts.waves_mv[np.ix_(np.isin(vector_leads, leads), np.searchsorted(with_wave, beat))]
+
+    if origins:
         with result.attempt(*_names(_RESTITUTION)):
-            bins_mv = [waves_mv[np.isin(vector_leads, leads)] for waves_mv in cuts.bins_mv]
-            add_restitution(result, beats, members, bins_mv, in_af, settings)
+            add_restitution(result, beats, origins, cuts_of, in_af, settings)
     with result.attempt(*_names(_PRD)):
         if in_af:
             raise Unmeasurable("needs sinus rhythm")

@@ -11,18 +11,19 @@ from ecgrisk.markers.tmr.settings import TmrSettings
 
 @dataclass(frozen=True, eq=False)
 class Histogram:
-    """Bins are centred on multiples of their width."""
+    """Bins are centred on an origin plus multiples of their width."""
 
     rr_ms: Floats
     counts: Ints
     of_beat: Ints
 
     @classmethod
-    def of(cls, rr_ms: Floats, bin_ms: float) -> "Histogram":
+    def of(cls, rr_ms: Floats, bin_ms: float, origin_ms: float = 0.0) -> "Histogram":
         # Intervals in whole samples often lie on an edge: rounding error must not pick their bin.
-        bins = np.floor(rr_ms / bin_ms + 0.500001).astype(np.int64)
+        bins = np.floor((rr_ms - origin_ms) / bin_ms + 0.500001).astype(np.int64)
         counts = np.bincount(bins - bins.min())
-        return cls((bins.min() + np.arange(len(counts))) * bin_ms, counts, bins - bins.min())
+        centres_ms = origin_ms + (bins.min() + np.arange(len(counts))) * bin_ms
+        return cls(centres_ms, counts, bins - bins.min())
 
     def end_bins(self, settings: TmrSettings) -> tuple[int, int]:
         """The farthest two bins, equally far from the median's, that both hold enough beats."""
@@ -35,3 +36,26 @@ class Histogram:
                 f"no two RR bins about the median hold over {settings.bin_beats} clean beats"
             )
         return middle - widest, middle + widest
+
+
+@dataclass(frozen=True, eq=False)
+class EndBins:
+    """The short and the long end bin of one histogram."""
+
+    histogram: Histogram
+    rr_ms: Floats
+    delta_rr_ms: float
+    members: list[Ints]
+
+    @classmethod
+    def of(cls, histogram: Histogram, beat: Ints, settings: TmrSettings) -> "EndBins":
+        """`beat` holds the index of each beat that the histogram counts."""
+        ends = histogram.end_bins(settings)
+        members = [_thinned(beat[histogram.of_beat == end], settings.max_waves) for end in ends]
+        delta_rr_ms = (ends[1] - ends[0]) * settings.bin_ms
+        return cls(histogram, histogram.rr_ms[list(ends)], delta_rr_ms, members)
+
+
+def _thinned(beat: Ints, most: int) -> Ints:
+    """On the steep side of a skewed histogram, a bin may hold a tenth of ten days' beats."""
+    return beat[np.linspace(0, len(beat) - 1, min(len(beat), most)).round().astype(np.int64)]

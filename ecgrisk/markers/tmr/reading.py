@@ -23,8 +23,8 @@ _MIN_SHARE_OF_CLEANEST = 0.8
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    bins_mv: list[Floats32]
-    """For each end bin, shape (leads, its beats, samples)."""
+    waves_mv: Floats32
+    """Shape (leads, the beats asked for, samples)."""
     t_vectors_mv: Floats32
     """Shape (leads, all beats), above the baseline. NaN where not asked for."""
 
@@ -45,17 +45,16 @@ def read_cuts(
     ecg: Ecg,
     beats: Beats,
     leads: list[int],
-    members: list[Ints],
+    with_wave: Ints,
     with_vector: Bools,
     settings: TmrSettings,
 ) -> Cuts:
     cuts = Cuts(
-        [np.empty((len(leads), len(beat), SPAN_SAMPLES), np.float32) for beat in members],
+        np.empty((len(leads), len(with_wave), SPAN_SAMPLES), np.float32),
         np.full((len(leads), len(beats)), np.nan, np.float32),
     )
     wanted = with_vector.copy()
-    for beat in members:
-        wanted[beat] = True
+    wanted[with_wave] = True
     index, fiducial = np.flatnonzero(wanted), beats.fiducial
     if not len(index):
         return cuts
@@ -70,10 +69,9 @@ def read_cuts(
         if len(beat := here[with_vector[here]]):
             baseline = Baseline.through(fiducial, beat, at_ms, ecg.fs_hz)
             cuts.t_vectors_mv[:, beat] = _t_vectors(block, baseline, t_peak_ms[beat] - at_ms)
-        for beat, waves_mv in zip(members, cuts.bins_mv, strict=True):
-            first, stop = np.searchsorted(beat, [here[0], here[-1] + 1])
-            if first < stop:
-                waves_mv[:, first:stop] = _waves(block, band, fiducial[beat[first:stop]], ecg.fs_hz)
+        rows = slice(*np.searchsorted(with_wave, [here[0], here[-1] + 1]))
+        if len(beat := with_wave[rows]):
+            cuts.waves_mv[:, rows] = _waves(block, band, fiducial[beat], ecg.fs_hz)
     return cuts
 
 

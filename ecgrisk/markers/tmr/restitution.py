@@ -1,6 +1,13 @@
-"""TMR: how far the mean T wave must be warped between the two ends of the RR range."""
+"""TMR: how far the mean T wave must be warped between the two ends of the RR range.
+
+Where the histogram's bins begin is arbitrary, yet it picks the beats, and so moves TMR.
+With `bin_origins`, each figure is a mean over origins that are spread across one bin's width.
+"""
 
 import math
+from collections.abc import Callable, Sequence
+from statistics import fmean
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,165 +15,126 @@ from ecgrisk.arrays import Bools, Floats, Floats32, Ints
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.reliability import add_reliability
-from ecgrisk.markers.repolarisation import STEP_MS, mark_ms
-from ecgrisk.markers.tmr.bins import Histogram
+from ecgrisk.markers.tmr.bins import EndBins, Histogram
+from ecgrisk.markers.tmr.means import Means, comparable, mean_waves
 from ecgrisk.markers.tmr.settings import TmrSettings
-from ecgrisk.markers.tmr.warping import Aligned, Difference, align, compare, smoothed
-from ecgrisk.markers.tmr.waves import SPAN_SAMPLES, TWaves, fit_bounds, principal_axis, unit_rows
+from ecgrisk.markers.tmr.warping import compare
 
-_MIN_LIKENESS = 0.5
-_MIN_DURATION_MS = 60.0
 _NOISE_SPLITS = 12
-_BOUND_STEP_MS = 2.0
+"""Of each end's waves, over all origins."""
+_Given = TypeVar("_Given")
+_Found = TypeVar("_Found")
 
 
-def end_bin_beats(
+def end_bins(
     result: Measurement, rr_ms: Floats, eligible: Bools, settings: TmrSettings
-) -> list[Ints]:
-    """The beats of the short and of the long end bin. Sets ΔRR."""
-    histogram = Histogram.of(rr_ms[eligible], settings.bin_ms)
-    result.details |= {"histogram_rr_ms": histogram.rr_ms, "histogram_beats": histogram.counts}
-    ends = histogram.end_bins(settings)
-    result.details["end_rr_ms"] = histogram.rr_ms[list(ends)]
-    result.values["tmr_delta_rr_ms"] = delta_rr_ms = (ends[1] - ends[0]) * settings.bin_ms
-    if delta_rr_ms < settings.min_delta_rr_ms:
+) -> list[EndBins]:
+    """The end bins at each origin that has a wide enough RR range. Sets ΔRR."""
+    beat = np.flatnonzero(eligible)
+    origins_ms = np.linspace(0, settings.bin_ms, settings.bin_origins, endpoint=False)
+    histograms = [Histogram.of(rr_ms[beat], settings.bin_ms, at_ms) for at_ms in origins_ms]
+    _show_histogram(result, histograms[0])
+    found = _at_origins(lambda each: EndBins.of(each, beat, settings), histograms, settings)
+    _show_ends(result, found[0])
+    result.values["tmr_delta_rr_ms"] = fmean(ends.delta_rr_ms for ends in found)
+    return _at_origins(lambda ends: _wide_enough(ends, settings), found, settings)
+
+
+def _wide_enough(ends: EndBins, settings: TmrSettings) -> EndBins:
+    if ends.delta_rr_ms < settings.min_delta_rr_ms:
         raise Unmeasurable(
-            f"the RR range is only {delta_rr_ms:g} ms; {settings.min_delta_rr_ms:g} are needed"
+            f"the RR range is only {ends.delta_rr_ms:g} ms; {settings.min_delta_rr_ms:g} are needed"
         )
-    members = (np.flatnonzero(eligible)[histogram.of_beat == end] for end in ends)
-    return [_thinned(beat, settings.max_waves) for beat in members]
+    return ends
 
 
-def _thinned(beat: Ints, most: int) -> Ints:
-    """On the steep side of a skewed histogram, a bin may hold a tenth of ten days' beats."""
-    return beat[np.linspace(0, len(beat) - 1, min(len(beat), most)).round().astype(np.int64)]
+def _at_origins(
+    step: Callable[[_Given], _Found], origins: Sequence[_Given], settings: TmrSettings
+) -> list[_Found]:
+    """What the step gives where it succeeds, which must be at half of all origins or more."""
+    found, reasons = [], []
+    for origin in origins:
+        try:
+            found.append(step(origin))
+        except Unmeasurable as reason:
+            reasons.append(str(reason))
+    if 2 * len(found) < settings.bin_origins:
+        raise Unmeasurable(max(reasons, key=reasons.count))
+    return found
 
 
 def add_restitution(
     result: Measurement,
     beats: Beats,
-    members: list[Ints],
-    cuts_mv: list[Floats32],
+    origins: list[EndBins],
+    cuts_of: Callable[[Ints], Floats32],
     in_af: bool,
     settings: TmrSettings,
 ) -> None:
-    """Set TMR and its companions from each end bin's cuts, of shape (leads, beats, samples)."""
-    bins = fit_bounds(_marked_waves(beats, members, cuts_mv))
-    rr_ms = beats.rr_ms
-    kept, aligned = zip(
-        *(_af_mean(waves, rr_ms, settings) if in_af else _mean(waves) for waves in bins),
-        strict=True,
-    )
-    result.values["tmr_waves"] = fewest = min(map(len, aligned))
-    if fewest < settings.min_waves:
-        raise Unmeasurable(f"only {fewest} T waves of an end bin are like their mean")
-    short, long = (waves.mean() for waves in aligned)
-    difference = compare(short, long)
-    result.details |= {
-        "wave_time_ms": np.array([short.time_ms, long.time_ms]),
-        "wave_mv": np.array([short.mv, long.mv]),
-        "warp_ms": difference.warp_ms,
-    }
-    if unit_rows(short.mv) @ unit_rows(difference.warped_mv) < _MIN_LIKENESS:
-        raise Unmeasurable("the two mean T waves differ in polarity or shape, not in timing")
-    _add_values(result, difference, aligned)
-    _add_reliability(result, [beats.time_s[waves.beat] for waves in kept], aligned, settings)
+    """Set TMR and its companions. `cuts_of` gives beats' cuts, of shape (leads, beats, samples)."""
 
+    def means_of(ends: EndBins) -> Means:
+        return mean_waves(beats, ends, [cuts_of(beat) for beat in ends.members], in_af, settings)
 
-def _marked_waves(beats: Beats, members: list[Ints], cuts_mv: list[Floats32]) -> list[TWaves]:
-    """Each bin on the principal component, between its typical T onset and end."""
-    # A T wave that rises straight out of the ST segment may have no marked onset.
-    onset_ms = np.fmax(mark_ms(beats, "t_on"), mark_ms(beats, "qrs_off") + 30).clip(0)
-    end_ms = np.minimum(mark_ms(beats, "t_off"), (SPAN_SAMPLES - 1) * STEP_MS)
-    bounds_ms = [(_typical_ms(onset_ms[beat]), _typical_ms(end_ms[beat])) for beat in members]
-    if min(end - onset for onset, end in bounds_ms) < _MIN_DURATION_MS:
-        raise Unmeasurable("the marked T waves are too short to warp")
-    axis = principal_axis(
-        [
-            cuts[:, :, round(onset / STEP_MS) : round(end / STEP_MS) + 1]
-            for cuts, (onset, end) in zip(cuts_mv, bounds_ms, strict=True)
-        ]
-    )
-    return [
-        TWaves(
-            beat,
-            np.tensordot(axis, cuts, 1),
-            np.full(len(beat), (onset + end) / 2),
-            np.full(len(beat), end - onset),
-        )
-        for beat, cuts, (onset, end) in zip(members, cuts_mv, bounds_ms, strict=True)
-    ]
-
-
-def _typical_ms(marks_ms: Floats) -> float:
-    """The mean of the middle half, since a median would keep the sampling clock's steps.
-
-    It is rounded, so that one beat's mark seldom moves every wave against the warp's grid.
-    """
-    quarter = len(marks_ms) // 4
-    mean_ms = float(np.sort(marks_ms)[quarter : len(marks_ms) - quarter].mean())
-    return _BOUND_STEP_MS * round(mean_ms / _BOUND_STEP_MS)
-
-
-def _mean(waves: TWaves) -> tuple[TWaves, Aligned]:
-    return waves, align(smoothed(waves.on_grid()), waves.duration_ms)
-
-
-def _af_mean(waves: TWaves, rr_ms: Floats, settings: TmrSettings) -> tuple[TWaves, Aligned]:
-    """The adaptation to f-waves: a later end, no tail beyond the mean's, and only typical waves."""
-    waves = waves.ending_later(settings.af_t_end_rr_share * rr_ms[waves.beat])
-    # The first mean is wanted only for its length, which is the mean of the waves' lengths.
-    waves = waves.ending_later(np.minimum(waves.duration_ms.mean() - waves.duration_ms, 0))
-    _, second = _mean(waves)
-    spearman = unit_rows(_ranks(second.mv)) @ unit_rows(_ranks(second.mv.mean(axis=0)))
-    typical = spearman > settings.af_min_spearman
-    if not typical.any():
-        raise Unmeasurable(
-            f"no T wave of an end bin has a Spearman correlation above {settings.af_min_spearman:g}"
-        )
-    return _mean(waves[typical])
-
-
-def _ranks(rows: Floats) -> Floats:
-    return rows.argsort(kind="stable").argsort().astype(np.float64)
-
-
-def _add_values(result: Measurement, difference: Difference, bins: tuple[Aligned, ...]) -> None:
+    found = _at_origins(means_of, origins, settings)
+    # Shown before they are judged, so that the page explains a null too.
+    _show_means(result, found[0])
+    result.values["tmr_waves"] = found[0].fewest
+    found = _at_origins(lambda means: comparable(means, settings), found, settings)
+    dw_ms = fmean(means.difference.dw_ms for means in found)
+    delta_rr_ms = fmean(means.ends.delta_rr_ms for means in found)
     result.values |= {
-        "tmr": difference.dw_ms / _delta_rr_ms(result),
-        "tmr_dw_ms": difference.dw_ms,
-        "tmr_dw_nonlinear_ms": difference.dw_nonlinear_ms,
-        "tmr_da_pct": difference.da_pct,
+        "tmr": (tmr := dw_ms / delta_rr_ms),
+        "tmr_dw_ms": dw_ms,
+        "tmr_delta_rr_ms": delta_rr_ms,
+        "tmr_dw_nonlinear_ms": fmean(means.difference.dw_nonlinear_ms for means in found),
+        "tmr_da_pct": fmean(means.difference.da_pct for means in found),
+        "tmr_waves": (fewest := min(means.fewest for means in found)),
     }
-    if min(map(len, bins)) > 1:
-        # Two halves of a bin differ by twice the error of its mean.
-        result.values["tmr_dw_noise_ms"] = math.hypot(*map(_split_dw_ms, bins)) / 2
-
-
-def _split_dw_ms(waves: Aligned) -> float:
-    """The typical d_w between random halves of one bin, where RR can have no part in it."""
-    random = np.random.default_rng(0)
-    orders = (random.permutation(len(waves)) for _ in range(_NOISE_SPLITS))
-    halves = ((waves.mean(order[::2]), waves.mean(order[1::2])) for order in orders)
-    return float(np.mean([compare(*pair).dw_ms for pair in halves]))
+    if fewest > 1:
+        splits = math.ceil(_NOISE_SPLITS / len(found))
+        result.values["tmr_dw_noise_ms"] = fmean(means.noise_dw_ms(splits) for means in found)
+    typical = min(found, key=lambda each: abs(each.difference.dw_ms / each.ends.delta_rr_ms - tmr))
+    _show_means(result, typical)
+    _add_reliability(result, beats.time_s, found, settings)
 
 
 def _add_reliability(
-    result: Measurement, times_s: list[Floats], bins: tuple[Aligned, ...], settings: TmrSettings
+    result: Measurement, time_s: Floats, found: list[Means], settings: TmrSettings
 ) -> None:
-    """Resample the waves; the two bins and each wave's warp stay as they are."""
-    time_s = np.concatenate(times_s)
-    order = np.argsort(time_s)
+    """Resample the beats; the bins and each wave's warp stay as they are."""
+    used = np.unique(np.concatenate([beat for means in found for beat in means.beat]))
+    items_of = {means: [np.searchsorted(used, beat) for beat in means.beat] for means in found}
 
     def statistic(items: Ints) -> float:
-        rows = order[items] - len(bins[0])
-        short, long = rows[rows < 0], rows[rows >= 0]
-        if min(len(short), len(long)) < max(settings.min_waves // 2, 1):
-            raise Unmeasurable("the waves of an end bin are bunched in time")
-        return compare(bins[0].mean(short), bins[1].mean(long)).dw_ms / _delta_rr_ms(result)
+        draws = np.bincount(items, minlength=len(used))
 
-    add_reliability(result, "tmr", time_s[order], statistic)
+        def dw_and_range_ms(means: Means) -> tuple[float, float]:
+            rows = [np.repeat(np.arange(len(each)), draws[each]) for each in items_of[means]]
+            if min(map(len, rows)) < max(settings.min_waves // 2, 1):
+                raise Unmeasurable("the waves of an end bin are bunched in time")
+            short, long = means.aligned
+            return compare(short.mean(rows[0]), long.mean(rows[1])).dw_ms, means.ends.delta_rr_ms
+
+        dw_ms, delta_rr_ms = np.mean(_at_origins(dw_and_range_ms, found, settings), axis=0)
+        return float(dw_ms / delta_rr_ms)
+
+    add_reliability(result, "tmr", time_s[used], statistic)
 
 
-def _delta_rr_ms(result: Measurement) -> float:
-    return float(np.ptp(result.details["end_rr_ms"]))
+def _show_histogram(result: Measurement, histogram: Histogram) -> None:
+    result.details |= {"histogram_rr_ms": histogram.rr_ms, "histogram_beats": histogram.counts}
+
+
+def _show_ends(result: Measurement, ends: EndBins) -> None:
+    _show_histogram(result, ends.histogram)
+    result.details["end_rr_ms"] = ends.rr_ms
+
+
+def _show_means(result: Measurement, means: Means) -> None:
+    _show_ends(result, means.ends)
+    result.details |= {
+        "wave_time_ms": np.array([wave.time_ms for wave in means.waves]),
+        "wave_mv": np.array([wave.mv for wave in means.waves]),
+        "warp_ms": means.difference.warp_ms,
+    }

@@ -18,6 +18,13 @@ class TmrSettings(Section):
         "least half of the beats are in AF. With af and no beats in AF, all beats are used.",
     )
     bin_ms: float = Field(10.0, ge=1, le=100, description="Width of the RR histogram's bins.")
+    bin_origins: int = Field(
+        1,
+        ge=1,
+        le=50,
+        description="TMR is a mean over this many origins of the bins. The paper has one; "
+        "10 are steadier and slower.",
+    )
     bin_beats: int = Field(
         50, ge=1, description="Both end bins of the RR range hold more beats than this."
     )

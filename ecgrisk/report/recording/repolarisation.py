@@ -58,13 +58,15 @@ def _mean_waves(result: Measurement) -> Figure:
         legend=dict(zip(names, _END_COLOURS, strict=True)),
     )
     ties = np.linspace(0, time_ms.shape[1] - 1, 21).astype(int)
-    matched_ms = result.details["warp_ms"][ties]
+    warp_ms = result.details["warp_ms"]
+    matched_ms = warp_ms[ties]
     short = chart.px(time_ms[0, ties]), chart.py(wave_uv[0, ties])
     long = chart.px(matched_ms), chart.py(np.interp(matched_ms, time_ms[1], wave_uv[1]))
     chart.add(svg.segments(*short, *long, svg.GREY, 0.7))
     for times, wave, colour in zip(time_ms, wave_uv, _END_COLOURS, strict=True):
         chart.line(times, wave, colour, 2)
-    d_w = wording.number(result.values.get("tmr_dw_ms"))
+    # Of these two waves: tmr_dw_ms may be a mean over several pairs.
+    d_w = wording.number(np.trapezoid(np.abs(warp_ms - time_ms[0])) / (len(warp_ms) - 1))
     caption = f"Ties join the points that the warp matches. They lie {d_w} ms apart on average."
     return Figure(chart.finish(), caption)
 

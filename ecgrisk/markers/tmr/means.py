@@ -1,0 +1,128 @@
+"""The mean T waves of two end bins, and how far one must be warped onto the other."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgrisk.arrays import Floats, Floats32, Ints
+from ecgrisk.beats.table import Beats
+from ecgrisk.markers.method import Unmeasurable
+from ecgrisk.markers.repolarisation import STEP_MS, mark_ms
+from ecgrisk.markers.tmr.bins import EndBins
+from ecgrisk.markers.tmr.settings import TmrSettings
+from ecgrisk.markers.tmr.warping import Aligned, Difference, Wave, align, compare, smoothed
+from ecgrisk.markers.tmr.waves import SPAN_SAMPLES, TWaves, fit_bounds, principal_axis, unit_rows
+
+_MIN_LIKENESS = 0.5
+_MIN_DURATION_MS = 60.0
+_BOUND_STEP_MS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """Each tuple holds the short bin's part, then the long bin's."""
+
+    ends: EndBins
+    beat: tuple[Ints, ...]
+    """The beats whose waves were kept."""
+    aligned: tuple[Aligned, ...]
+    waves: tuple[Wave, ...]
+    difference: Difference
+
+    @property
+    def fewest(self) -> int:
+        return min(map(len, self.beat))
+
+    def noise_dw_ms(self, splits: int) -> float:
+        """The d_w that sampling alone would give."""
+        # Two halves of a bin differ by twice the error of its mean.
+        return math.hypot(*(_split_dw_ms(waves, splits) for waves in self.aligned)) / 2
+
+
+def mean_waves(
+    beats: Beats, ends: EndBins, cuts_mv: list[Floats32], in_af: bool, settings: TmrSettings
+) -> Means:
+    """From each end bin's cuts, of shape (leads, beats, samples)."""
+    bins = fit_bounds(_marked_waves(beats, ends.members, cuts_mv))
+    kept, aligned = zip(
+        *(_af_mean(waves, beats.rr_ms, settings) if in_af else _mean(waves) for waves in bins),
+        strict=True,
+    )
+    short, long = (waves.mean() for waves in aligned)
+    beat = tuple(waves.beat for waves in kept)
+    return Means(ends, beat, aligned, (short, long), compare(short, long))
+
+
+def comparable(means: Means, settings: TmrSettings) -> Means:
+    if means.fewest < settings.min_waves:
+        raise Unmeasurable(f"only {means.fewest} T waves of an end bin are like their mean")
+    if unit_rows(means.waves[0].mv) @ unit_rows(means.difference.warped_mv) < _MIN_LIKENESS:
+        raise Unmeasurable("the two mean T waves differ in polarity or shape, not in timing")
+    return means
+
+
+def _marked_waves(beats: Beats, members: list[Ints], cuts_mv: list[Floats32]) -> list[TWaves]:
+    """Each bin on the principal component, between its typical T onset and end."""
+    # A T wave that rises straight out of the ST segment may have no marked onset.
+    onset_ms = np.fmax(mark_ms(beats, "t_on"), mark_ms(beats, "qrs_off") + 30).clip(0)
+    end_ms = np.minimum(mark_ms(beats, "t_off"), (SPAN_SAMPLES - 1) * STEP_MS)
+    bounds_ms = [(_typical_ms(onset_ms[beat]), _typical_ms(end_ms[beat])) for beat in members]
+    if min(end - onset for onset, end in bounds_ms) < _MIN_DURATION_MS:
+        raise Unmeasurable("the marked T waves are too short to warp")
+    axis = principal_axis(
+        [
+            cuts[:, :, round(onset / STEP_MS) : round(end / STEP_MS) + 1]
+            for cuts, (onset, end) in zip(cuts_mv, bounds_ms, strict=True)
+        ]
+    )
+    return [
+        TWaves(
+            beat,
+            np.tensordot(axis, cuts, 1),
+            np.full(len(beat), (onset + end) / 2),
+            np.full(len(beat), end - onset),
+        )
+        for beat, cuts, (onset, end) in zip(members, cuts_mv, bounds_ms, strict=True)
+    ]
+
+
+def _typical_ms(marks_ms: Floats) -> float:
+    """The mean of the middle half, since a median would keep the sampling clock's steps.
+
+    It is rounded, so that one beat's mark seldom moves every wave against the warp's grid.
+    """
+    quarter = len(marks_ms) // 4
+    mean_ms = float(np.sort(marks_ms)[quarter : len(marks_ms) - quarter].mean())
+    return _BOUND_STEP_MS * round(mean_ms / _BOUND_STEP_MS)
+
+
+def _mean(waves: TWaves) -> tuple[TWaves, Aligned]:
+    return waves, align(smoothed(waves.on_grid()), waves.duration_ms)
+
+
+def _af_mean(waves: TWaves, rr_ms: Floats, settings: TmrSettings) -> tuple[TWaves, Aligned]:
+    """The adaptation to f-waves: a later end, no tail beyond the mean's, and only typical waves."""
+    waves = waves.ending_later(settings.af_t_end_rr_share * rr_ms[waves.beat])
+    # The first mean is wanted only for its length, which is the mean of the waves' lengths.
+    waves = waves.ending_later(np.minimum(waves.duration_ms.mean() - waves.duration_ms, 0))
+    _, second = _mean(waves)
+    spearman = unit_rows(_ranks(second.mv)) @ unit_rows(_ranks(second.mv.mean(axis=0)))
+    typical = spearman > settings.af_min_spearman
+    if not typical.any():
+        raise Unmeasurable(
+            f"no T wave of an end bin has a Spearman correlation above {settings.af_min_spearman:g}"
+        )
+    return _mean(waves[typical])
+
+
+def _ranks(rows: Floats) -> Floats:
+    return rows.argsort(kind="stable").argsort().astype(np.float64)
+
+
+def _split_dw_ms(waves: Aligned, splits: int) -> float:
+    """The typical d_w between random halves of one bin, where RR can have no part in it."""
+    random = np.random.default_rng(0)
+    orders = (random.permutation(len(waves)) for _ in range(splits))
+    halves = ((waves.mean(order[::2]), waves.mean(order[1::2])) for order in orders)
+    return float(np.mean([compare(*pair).dw_ms for pair in halves]))
