@@ -45,8 +45,9 @@ def mean_waves(
 ) -> Means:
     """From each end bin's cuts, of shape (leads, beats, samples)."""
     bins = fit_bounds(_marked_waves(beats, ends.members, cuts_mv))
+    rr_ms = beats.rr_ms
     kept, aligned = zip(
-        *(_af_mean(waves, beats.rr_ms, settings) if in_af else _mean(waves) for waves in bins),
+        *(_af_mean(waves, rr_ms, settings) if in_af else _mean(waves) for waves in bins),
         strict=True,
     )
     short, long = (waves.mean() for waves in aligned)

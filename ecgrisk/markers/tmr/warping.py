@@ -66,13 +66,13 @@ class Difference:
 
     @property
     def dw_ms(self) -> float:
-        return _mean_size(self.warp_ms - self.reference.time_ms)
+        return mean_size(self.warp_ms - self.reference.time_ms)
 
     @property
     def dw_nonlinear_ms(self) -> float:
         """What is left of the warp beside the best straight line; 0 below the grid's reach."""
         line_ms = np.polyval(np.polyfit(GRID, self.warp_ms, 1), GRID)
-        return round(_mean_size(self.warp_ms - line_ms), 6)
+        return round(mean_size(self.warp_ms - line_ms), 6)
 
     @property
     def da_pct(self) -> float:
@@ -139,7 +139,8 @@ def _root_slopes(waves: Floats) -> Floats:
     return roots
 
 
-def _mean_size(values: Floats) -> float:
+def mean_size(values: Floats) -> float:
+    """The mean of |values| over `GRID`."""
     return float(np.trapezoid(np.abs(values), GRID))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ecgrisk.arrays import Array
 from ecgrisk.markers.method import Measurement
+from ecgrisk.markers.tmr.warping import mean_size
 from ecgrisk.report import wording
 from ecgrisk.report.drawing import svg
 from ecgrisk.report.drawing.axis import linear_axis
@@ -66,7 +67,7 @@ def _mean_waves(result: Measurement) -> Figure:
     for times, wave, colour in zip(time_ms, wave_uv, _END_COLOURS, strict=True):
         chart.line(times, wave, colour, 2)
     # Of these two waves: tmr_dw_ms may be a mean over several pairs.
-    d_w = wording.number(np.trapezoid(np.abs(warp_ms - time_ms[0])) / (len(warp_ms) - 1))
+    d_w = wording.number(mean_size(warp_ms - time_ms[0]))
     caption = f"Ties join the points that the warp matches. They lie {d_w} ms apart on average."
     return Figure(chart.finish(), caption)
 
