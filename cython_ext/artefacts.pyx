@@ -55,31 +55,32 @@ cdef inline float bend(const float *x, Py_ssize_t lag) noexcept nogil:
 
 
 cdef inline bint stands_alone(const float *x, Py_ssize_t lag, Py_ssize_t core, Py_ssize_t reach,
-                              float ratio) noexcept nogil:
+                              float ratio, float tie) noexcept nogil:
     cdef float own = bend(x, lag), limit
     cdef Py_ssize_t away
     for away in range(1, reach + 1):
         limit = own if away <= core else own / ratio
-        if not (bend(x - away, lag) < limit and bend(x + away, lag) <= limit):
+        if not (bend(x - away, lag) < limit / tie and bend(x + away, lag) <= limit * tie):
             return False
     return True
 
 
 def lone_bends(const float[::1] samples, Py_ssize_t lag, Py_ssize_t core, Py_ssize_t reach,
-               float least, float ratio):
+               float least, float ratio, float tie=1):
     """Where the second difference at `lag` exceeds `least`, is the largest within `core` samples,
-    and is `ratio` times all others within `reach`."""
+    and is `ratio` times all others within `reach`. Bends within a factor of `tie` are equal."""
     cdef Py_ssize_t first = reach + lag, last = samples.shape[0] - reach - lag
     cdef Py_ssize_t tile, i, found = 0
     result = np.empty(samples.shape[0] // reach + 1, np.int64)
     cdef int64_t[::1] places = result
     cdef const float *x = &samples[0]
+    cdef float lenient = ratio / (tie * tie)
     with nogil:
         for tile in range(first, last, 16):
-            if tile + 16 <= last and not may_stand_alone(x + tile, lag, core + 1, least, ratio):
+            if tile + 16 <= last and not may_stand_alone(x + tile, lag, core + 1, least, lenient):
                 continue
             for i in range(tile, min(tile + 16, last)):
-                if bend(x + i, lag) > least and stands_alone(x + i, lag, core, reach, ratio):
+                if bend(x + i, lag) > least and stands_alone(x + i, lag, core, reach, ratio, tie):
                     places[found] = i
                     found += 1
     return result[:found]

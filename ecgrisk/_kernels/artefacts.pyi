@@ -2,5 +2,5 @@ from ecgrisk.arrays import Floats32, Ints
 
 def held_runs(samples: Floats32, shortest: int) -> Ints: ...
 def lone_bends(
-    samples: Floats32, lag: int, core: int, reach: int, least: float, ratio: float
+    samples: Floats32, lag: int, core: int, reach: int, least: float, ratio: float, tie: float = 1
 ) -> Ints: ...

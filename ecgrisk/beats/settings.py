@@ -4,7 +4,7 @@ from pydantic import Field
 
 from ecgrisk.section import Section
 
-VERSION = 3
+VERSION = 4
 
 
 class DelineateSettings(Section):

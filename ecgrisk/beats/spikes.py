@@ -12,6 +12,8 @@ from ecgrisk.arrays import Floats32, Ints
 _HALF_S = 0.008
 _BLURRED_CORE = 2
 """A recorder's anti-alias filter spreads a spike over this many samples a side, at any rate."""
+_TIE = 1.001
+"""Sizes in whole ADC steps often tie with a limit. Rounding, and so the gain, must not decide."""
 
 
 def drop_spikes(row: Floats32, fs_hz: float) -> Ints:
@@ -19,7 +21,7 @@ def drop_spikes(row: Floats32, fs_hz: float) -> Ints:
     core = _core(fs_hz)
     places = _spikes(row, fs_hz, core, 4.0)
     spans = places[:, None] + np.arange(-core, core + 1)
-    narrow = spans[_bends(row, places, _lag(fs_hz)) > np.ptp(row[spans], axis=1)]
+    narrow = spans[_bends(row, places, _lag(fs_hz)) > _TIE * np.ptp(row[spans], axis=1)]
     before, after = row[narrow[:, :1] - 1], row[narrow[:, -1:] + 1]
     row[narrow] = before + (after - before) * np.arange(1, 2 * core + 2) / (2 * core + 2)
     return places
@@ -40,9 +42,9 @@ def _spikes(row: Floats32, fs_hz: float, core: int, ratio: float) -> Ints:
     bends = bends[~np.isnan(bends)]
     if not bends.any():
         return np.empty(0, np.int64)
-    places = lone_bends(row, lag, core, reach, 8 * bends.mean(), ratio)
+    places = lone_bends(row, lag, core, reach, 8 * bends.mean(), ratio, _TIE)
     height = np.ptp(row[places[:, None] + np.arange(-core, core + 1)], axis=1)
-    quiet = np.ptp(row[places[:, None] - np.arange(core, reach)], axis=1) < 0.2 * height
+    quiet = np.ptp(row[places[:, None] - np.arange(core, reach)], axis=1) < 0.2 / _TIE * height
     return places.compress(quiet)
 
 

@@ -15,6 +15,7 @@ from ecgrisk.beats.network import load_networks
 from ecgrisk.beats.settings import DelineateSettings
 from ecgrisk.beats.table import Beats
 from ecgrisk.ecg import ArrayEcg, Ecg
+from tests.markers import real
 from tests.synthetic import beat_train
 
 FS = 360
@@ -70,6 +71,14 @@ def test_a_clean_recording_with_bigeminy_is_usable_and_not_af(signal, truth):
 def test_gain_and_polarity_change_nothing(signal, gains):
     plain, changed = beats_of(signal), beats_of(signal * np.array(gains)[:, None])
     assert_same(changed, plain, 1e-5)
+    np.testing.assert_array_equal(changed.clean_leads, plain.clean_leads)
+
+
+@pytest.mark.parametrize("record", ["mitdb/108", "qtdb/sel803", "qtdb/sele0203"])
+@pytest.mark.parametrize("gain", [0.3, 3.7])
+def test_the_gain_does_not_decide_a_tie_between_adc_steps(data, record, gain):
+    ecg, plain = real.load(data, record)
+    changed = beats_of(gain * ecg.samples_mv, ecg.fs_hz)
     np.testing.assert_array_equal(changed.clean_leads, plain.clean_leads)
 
 
