@@ -71,6 +71,14 @@ def test_the_non_linear_part_is_what_a_line_leaves():
     assert difference.dw_nonlinear_ms == pytest.approx(expected_ms, rel=0.1)
 
 
+@pytest.mark.parametrize("cells", [0.3, 0.6, 1.5])
+def test_a_warp_between_the_grids_cells_is_found(cells):
+    warp = GRID + cells / CELLS * np.sin(2 * np.pi * GRID)
+    reference = Wave(bump(warp), 200)
+    expected_ms = np.trapezoid(np.abs(200 * (warp - GRID)), GRID)
+    assert compare(reference, Wave(bump(GRID), 200)).dw_ms == pytest.approx(expected_ms, abs=0.15)
+
+
 def test_the_mean_of_warped_waves_is_the_wave_not_a_blur():
     bends = np.linspace(-0.15, 0.15, 21)[:, None]
     waves = np.array(

@@ -57,6 +57,7 @@ def test_the_methods_give_the_real_settings_and_versions(outcomes):
         stats={"markers": TESTED, "horizon_days": 90, "adjust": ["age"], "percentiles": [25]}
         | {"where": {"age": {"min": 52}, "event": [0, 1]}},
         md={"median_beats": 5, "slope_limited": True},
+        tmr={"neighbour_ms": 60, "max_waves": 700, "bin_origins": 3},
         hrv={"window": {"clock": "23:00-06:00"}},
         delineate={"annotations": "atr"},
     )
@@ -66,6 +67,9 @@ def test_the_methods_give_the_real_settings_and_versions(outcomes):
         "from the .atr annotation",
         "slope-limited dynamic",
         "running median of 5",
+        "held under 700 beats",
+        "nearest beats, within 60 ms",
+        "means over 3 origins",
         "censored at 90 days",
         "the 25% of the cohort",
         "included age,",

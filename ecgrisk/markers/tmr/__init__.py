@@ -37,7 +37,7 @@ _RESTITUTION = (
     Marker("tmr_dw_nonlinear_ms", "Non-linear part of d_w", "ms", "high"),
     Marker("tmr_dw_noise_ms", "The d_w that noise alone would give", "ms"),
     Marker("tmr_da_pct", "Amplitude difference after warping, d_a", "%"),
-    Marker("tmr_waves", "T waves in the smaller of the two means"),
+    Marker("tmr_waves", "T waves kept in the thinner end bin, without its neighbours"),
 )
 _FORM = Marker("tmr_af", "1 where the AF form of TMR applies, else 0")
 _SLOPE = (
@@ -85,7 +85,7 @@ def _measure_waves(
     # The vector's leads include the waves'.
     vector_leads, with_vector = clean_together(ecg, beats, shaped, fewest=2)
     with_vector &= len(vector_leads) > 1 and not in_af
-    in_a_bin = [beat for ends in origins for beat in ends.members]
+    in_a_bin = [near.beat for ends in origins for near in ends.members]
     with_wave = np.unique(np.concatenate([np.zeros(0, np.int64), *in_a_bin]))
     cuts = read_cuts(ecg, beats, vector_leads, with_wave, with_vector, settings)
 
@@ -105,4 +105,4 @@ def _names(markers: tuple[Marker, ...]) -> list[str]:
     return [marker.name for marker in markers]
 
 
-METHOD = Method(version=3, settings=TmrSettings, markers=MARKERS, measure=measure)
+METHOD = Method(version=4, settings=TmrSettings, markers=MARKERS, measure=measure)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ecgrisk.arrays import Floats, Ints
 from ecgrisk.markers.method import Unmeasurable
+from ecgrisk.markers.tmr.neighbours import Neighbours
 from ecgrisk.markers.tmr.settings import TmrSettings
 
 
@@ -45,13 +46,18 @@ class EndBins:
     histogram: Histogram
     rr_ms: Floats
     delta_rr_ms: float
-    members: list[Ints]
+    members: list[Neighbours]
 
     @classmethod
-    def of(cls, histogram: Histogram, beat: Ints, settings: TmrSettings) -> "EndBins":
-        """`beat` holds the index of each beat that the histogram counts."""
+    def of(
+        cls, histogram: Histogram, beat: Ints, rr_ms: Floats, settings: TmrSettings
+    ) -> "EndBins":
+        """`beat` and `rr_ms` hold the index and the RR of each beat that the histogram counts."""
         ends = histogram.end_bins(settings)
-        members = [_thinned(beat[histogram.of_beat == end], settings.max_waves) for end in ends]
+        members = []
+        for end in ends:
+            own = _thinned(beat[histogram.of_beat == end], settings.max_waves)
+            members.append(Neighbours.of(own, beat, rr_ms - histogram.rr_ms[end], settings))
         delta_rr_ms = (ends[1] - ends[0]) * settings.bin_ms
         return cls(histogram, histogram.rr_ms[list(ends)], delta_rr_ms, members)
 

@@ -5,13 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk.arrays import Floats, Floats32, Ints
+from ecgrisk.arrays import Array, Floats, Floats32
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.repolarisation import STEP_MS, mark_ms
 from ecgrisk.markers.tmr.bins import EndBins
+from ecgrisk.markers.tmr.neighbours import Neighbours
 from ecgrisk.markers.tmr.settings import TmrSettings
-from ecgrisk.markers.tmr.warping import Aligned, Difference, Wave, align, compare, smoothed
+from ecgrisk.markers.tmr.warping import (
+    ROUGH_GRIDS,
+    Aligned,
+    Difference,
+    Wave,
+    align,
+    compare,
+    smoothed,
+)
 from ecgrisk.markers.tmr.waves import SPAN_SAMPLES, TWaves, fit_bounds, principal_axis, unit_rows
 
 _MIN_LIKENESS = 0.5
@@ -20,24 +29,35 @@ _BOUND_STEP_MS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
+class Kept:
+    """The waves that make one end's mean."""
+
+    near: Neighbours
+    aligned: Aligned
+
+    def mean(self, draws: Array | int = 1) -> Wave:
+        """At the bin's own RR, with each wave counted so many times."""
+        return self.aligned.mean(self.near.weights(draws))
+
+
+@dataclass(frozen=True, eq=False)
 class Means:
     """Each tuple holds the short bin's part, then the long bin's."""
 
     ends: EndBins
-    beat: tuple[Ints, ...]
-    """The beats whose waves were kept."""
-    aligned: tuple[Aligned, ...]
+    kept: tuple[Kept, ...]
     waves: tuple[Wave, ...]
     difference: Difference
 
     @property
     def fewest(self) -> int:
-        return min(map(len, self.beat))
+        """Neighbours do not count: without a bin's own waves, its mean would be a guess."""
+        return min(int(end.near.in_bin.sum()) for end in self.kept)
 
     def noise_dw_ms(self, splits: int) -> float:
         """The d_w that sampling alone would give."""
         # Two halves of a bin differ by twice the error of its mean.
-        return math.hypot(*(_split_dw_ms(waves, splits) for waves in self.aligned)) / 2
+        return math.hypot(*(_split_dw_ms(end, splits) for end in self.kept)) / 2
 
 
 def mean_waves(
@@ -46,13 +66,9 @@ def mean_waves(
     """From each end bin's cuts, of shape (leads, beats, samples)."""
     bins = fit_bounds(_marked_waves(beats, ends.members, cuts_mv))
     rr_ms = beats.rr_ms
-    kept, aligned = zip(
-        *(_af_mean(waves, rr_ms, settings) if in_af else _mean(waves) for waves in bins),
-        strict=True,
-    )
-    short, long = (waves.mean() for waves in aligned)
-    beat = tuple(waves.beat for waves in kept)
-    return Means(ends, beat, aligned, (short, long), compare(short, long))
+    kept = tuple(_af_kept(waves, rr_ms, settings) if in_af else _kept(waves) for waves in bins)
+    short, long = (end.mean() for end in kept)
+    return Means(ends, kept, (short, long), compare(short, long))
 
 
 def comparable(means: Means, settings: TmrSettings) -> Means:
@@ -63,12 +79,14 @@ def comparable(means: Means, settings: TmrSettings) -> Means:
     return means
 
 
-def _marked_waves(beats: Beats, members: list[Ints], cuts_mv: list[Floats32]) -> list[TWaves]:
+def _marked_waves(beats: Beats, members: list[Neighbours], cuts_mv: list[Floats32]) -> list[TWaves]:
     """Each bin on the principal component, between its typical T onset and end."""
     # A T wave that rises straight out of the ST segment may have no marked onset.
     onset_ms = np.fmax(mark_ms(beats, "t_on"), mark_ms(beats, "qrs_off") + 30).clip(0)
     end_ms = np.minimum(mark_ms(beats, "t_off"), (SPAN_SAMPLES - 1) * STEP_MS)
-    bounds_ms = [(_typical_ms(onset_ms[beat]), _typical_ms(end_ms[beat])) for beat in members]
+    bounds_ms = [
+        (_typical_ms(onset_ms[near.beat]), _typical_ms(end_ms[near.beat])) for near in members
+    ]
     if min(end - onset for onset, end in bounds_ms) < _MIN_DURATION_MS:
         raise Unmeasurable("the marked T waves are too short to warp")
     axis = principal_axis(
@@ -79,12 +97,12 @@ def _marked_waves(beats: Beats, members: list[Ints], cuts_mv: list[Floats32]) ->
     )
     return [
         TWaves(
-            beat,
+            near,
             np.tensordot(axis, cuts, 1),
-            np.full(len(beat), (onset + end) / 2),
-            np.full(len(beat), end - onset),
+            np.full(len(near), (onset + end) / 2),
+            np.full(len(near), end - onset),
         )
-        for beat, cuts, (onset, end) in zip(members, cuts_mv, bounds_ms, strict=True)
+        for near, cuts, (onset, end) in zip(members, cuts_mv, bounds_ms, strict=True)
     ]
 
 
@@ -98,32 +116,33 @@ def _typical_ms(marks_ms: Floats) -> float:
     return _BOUND_STEP_MS * round(mean_ms / _BOUND_STEP_MS)
 
 
-def _mean(waves: TWaves) -> tuple[TWaves, Aligned]:
-    return waves, align(smoothed(waves.on_grid()), waves.duration_ms)
+def _kept(waves: TWaves) -> Kept:
+    return Kept(waves.near, align(smoothed(waves.on_grid()), waves.duration_ms))
 
 
-def _af_mean(waves: TWaves, rr_ms: Floats, settings: TmrSettings) -> tuple[TWaves, Aligned]:
+def _af_kept(waves: TWaves, rr_ms: Floats, settings: TmrSettings) -> Kept:
     """The adaptation to f-waves: a later end, no tail beyond the mean's, and only typical waves."""
-    waves = waves.ending_later(settings.af_t_end_rr_share * rr_ms[waves.beat])
-    # The first mean is wanted only for its length, which is the mean of the waves' lengths.
-    waves = waves.ending_later(np.minimum(waves.duration_ms.mean() - waves.duration_ms, 0))
-    _, second = _mean(waves)
+    waves = waves.ending_later(settings.af_t_end_rr_share * rr_ms[waves.near.beat])
+    # The first mean is wanted only for its length, which is the mean length at each RR.
+    mean_ms = waves.duration_ms.mean() + waves.near.trend(waves.duration_ms)
+    waves = waves.ending_later(np.minimum(mean_ms - waves.duration_ms, 0))
+    second = _kept(waves).aligned
     spearman = unit_rows(_ranks(second.mv)) @ unit_rows(_ranks(second.mv.mean(axis=0)))
     typical = spearman > settings.af_min_spearman
     if not typical.any():
         raise Unmeasurable(
             f"no T wave of an end bin has a Spearman correlation above {settings.af_min_spearman:g}"
         )
-    return _mean(waves[typical])
+    return _kept(waves[typical])
 
 
 def _ranks(rows: Floats) -> Floats:
     return rows.argsort(kind="stable").argsort().astype(np.float64)
 
 
-def _split_dw_ms(waves: Aligned, splits: int) -> float:
+def _split_dw_ms(end: Kept, splits: int) -> float:
     """The typical d_w between random halves of one bin, where RR can have no part in it."""
     random = np.random.default_rng(0)
-    orders = (random.permutation(len(waves)) for _ in range(splits))
-    halves = ((waves.mean(order[::2]), waves.mean(order[1::2])) for order in orders)
-    return float(np.mean([compare(*pair).dw_ms for pair in halves]))
+    halves = (random.permutation(len(end.near)) % 2 for _ in range(splits))
+    pairs = ((end.mean(half), end.mean(1 - half)) for half in halves)
+    return float(np.mean([compare(*pair, ROUGH_GRIDS).dw_ms for pair in pairs]))

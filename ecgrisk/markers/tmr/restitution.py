@@ -16,9 +16,9 @@ from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.reliability import add_reliability
 from ecgrisk.markers.tmr.bins import EndBins, Histogram
-from ecgrisk.markers.tmr.means import Means, comparable, mean_waves
+from ecgrisk.markers.tmr.means import Kept, Means, comparable, mean_waves
 from ecgrisk.markers.tmr.settings import TmrSettings
-from ecgrisk.markers.tmr.warping import compare
+from ecgrisk.markers.tmr.warping import FINE_GRIDS, ROUGH_GRIDS, Wave, compare
 
 _NOISE_SPLITS = 12
 """Of each end's waves, over all origins."""
@@ -34,7 +34,9 @@ def end_bins(
     origins_ms = np.linspace(0, settings.bin_ms, settings.bin_origins, endpoint=False)
     histograms = [Histogram.of(rr_ms[beat], settings.bin_ms, at_ms) for at_ms in origins_ms]
     _show_histogram(result, histograms[0])
-    found = _at_origins(lambda each: EndBins.of(each, beat, settings), histograms, settings)
+    found = _at_origins(
+        lambda each: EndBins.of(each, beat, rr_ms[beat], settings), histograms, settings
+    )
     _show_ends(result, found[0])
     result.values["tmr_delta_rr_ms"] = fmean(ends.delta_rr_ms for ends in found)
     return _at_origins(lambda ends: _wide_enough(ends, settings), found, settings)
@@ -74,7 +76,8 @@ def add_restitution(
     """Set TMR and its companions. `cuts_of` gives beats' cuts, of shape (leads, beats, samples)."""
 
     def means_of(ends: EndBins) -> Means:
-        return mean_waves(beats, ends, [cuts_of(beat) for beat in ends.members], in_af, settings)
+        cuts_mv = [cuts_of(near.beat) for near in ends.members]
+        return mean_waves(beats, ends, cuts_mv, in_af, settings)
 
     found = _at_origins(means_of, origins, settings)
     # Shown before they are judged, so that the page explains a null too.
@@ -103,18 +106,22 @@ def _add_reliability(
     result: Measurement, time_s: Floats, found: list[Means], settings: TmrSettings
 ) -> None:
     """Resample the beats; the bins and each wave's warp stay as they are."""
-    used = np.unique(np.concatenate([beat for means in found for beat in means.beat]))
-    items_of = {means: [np.searchsorted(used, beat) for beat in means.beat] for means in found}
+    used = np.unique(np.concatenate([end.near.beat for means in found for end in means.kept]))
+    items_of = {end: np.searchsorted(used, end.near.beat) for means in found for end in means.kept}
 
     def statistic(items: Ints) -> float:
         draws = np.bincount(items, minlength=len(used))
+        grids = ROUGH_GRIDS if draws.max() > 1 else FINE_GRIDS
+
+        def drawn_mean(end: Kept) -> Wave:
+            drawn = draws[items_of[end]]
+            if drawn[end.near.in_bin].sum() < max(settings.min_waves // 2, 1):
+                raise Unmeasurable("the waves of an end bin are bunched in time")
+            return end.mean(drawn)
 
         def dw_and_range_ms(means: Means) -> tuple[float, float]:
-            rows = [np.repeat(np.arange(len(each)), draws[each]) for each in items_of[means]]
-            if min(map(len, rows)) < max(settings.min_waves // 2, 1):
-                raise Unmeasurable("the waves of an end bin are bunched in time")
-            short, long = means.aligned
-            return compare(short.mean(rows[0]), long.mean(rows[1])).dw_ms, means.ends.delta_rr_ms
+            short, long = map(drawn_mean, means.kept)
+            return compare(short, long, grids).dw_ms, means.ends.delta_rr_ms
 
         dw_ms, delta_rr_ms = np.mean(_at_origins(dw_and_range_ms, found, settings), axis=0)
         return float(dw_ms / delta_rr_ms)

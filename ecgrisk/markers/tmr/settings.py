@@ -23,15 +23,24 @@ class TmrSettings(Section):
         ge=1,
         le=50,
         description="TMR is a mean over this many origins of the bins. The paper has one; "
-        "10 are steadier and slower.",
+        "more steady the RR range, and are slower.",
     )
     bin_beats: int = Field(
         50, ge=1, description="Both end bins of the RR range hold more beats than this."
     )
+    neighbours: int = Field(
+        1000,
+        ge=0,
+        description="An end bin with fewer beats is helped by the nearest in RR, up to this many "
+        "in all. 0 takes each bin alone, as the paper does.",
+    )
+    neighbour_ms: float = Field(
+        100.0, gt=0, description="How far in RR a neighbour may lie from its end bin's centre."
+    )
     min_delta_rr_ms: float = Field(
         40.0, gt=0, description="Over a narrower RR range, TMR is not measured."
     )
-    min_waves: int = Field(10, ge=1, description="Fewest waves that may make a mean T wave.")
+    min_waves: int = Field(10, ge=1, description="Fewest waves that an end bin may keep.")
     max_waves: int = Field(
         2000, ge=10, description="Of a fuller end bin, this many waves are taken, evenly spread."
     )

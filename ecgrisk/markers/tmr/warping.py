@@ -13,6 +13,8 @@ from ecgrisk.simd import vector_bytes
 
 GRID = np.linspace(0, 1, CELLS + 1)
 """A wave is held at these shares of its own duration, which is kept beside it."""
+FINE_GRIDS, ROUGH_GRIDS = 32, 8
+"""How many bent grids a comparison takes: for a result, and for one of many resamples."""
 _KARCHER_ROUNDS = 3
 _SMOOTH_CYCLES = 3
 """The cut-off, in cycles per wave: 15 Hz for a wave of 200 ms."""
@@ -47,11 +49,11 @@ class Aligned:
     def __len__(self) -> int:
         return len(self.mv)
 
-    def mean(self, rows: Array | slice = slice(None)) -> Wave:
-        """Of these rows: each point at its mean height and mean time, so the mean warp is none."""
-        weights = np.bincount(np.arange(len(self))[rows], minlength=len(self))
-        weights = weights / weights.sum()
-        time_ms = weights @ self.time_ms
+    def mean(self, weights: Floats | None = None) -> Wave:
+        """Each point at its mean height and mean time, so the mean warp is none."""
+        weights = np.full(len(self), 1 / len(self)) if weights is None else weights
+        # A line's weights may be negative, yet time must not run backwards.
+        time_ms = np.maximum.accumulate(weights @ self.time_ms)
         return Wave(np.interp(GRID * time_ms[-1], time_ms, weights @ self.mv), time_ms[-1])
 
 
@@ -70,7 +72,7 @@ class Difference:
 
     @property
     def dw_nonlinear_ms(self) -> float:
-        """What is left of the warp beside the best straight line; 0 below the grid's reach."""
+        """What is left of the warp beside the best straight line."""
         line_ms = np.polyval(np.polyfit(GRID, self.warp_ms, 1), GRID)
         return round(mean_size(self.warp_ms - line_ms), 6)
 
@@ -82,11 +84,32 @@ class Difference:
         return float(np.copysign(100 * size, wave @ wave - reference @ reference))
 
 
-def compare(reference: Wave, wave: Wave) -> Difference:
-    warp = warps_onto(reference.mv, wave.mv[None])[0]
+def compare(reference: Wave, wave: Wave, grids: int = FINE_GRIDS) -> Difference:
+    warp = _mean_warp(reference.mv, wave.mv, _bent_grids(grids))
     return Difference(
         reference, np.interp(warp, GRID, wave.mv), np.interp(warp, GRID, wave.time_ms)
     )
+
+
+def _mean_warp(reference: Floats, wave: Floats, grids: Floats) -> Floats:
+    """Finer than a cell. A single path moves by whole cells, and d_w with it by up to 1 ms.
+
+    The best warp does not depend on where the wave is sampled, but the grid's error does, so it
+    averages out over bent grids. What the reference's warp onto itself keeps of it is taken off.
+    """
+    bent = np.concatenate([np.interp(grids, GRID, mv) for mv in (wave, reference)])
+    warps = at_positions(np.tile(grids, (2, 1)), warps_onto(reference, bent) * CELLS)
+    found, itself = warps.reshape(2, -1, len(GRID)).mean(axis=1)
+    warp: Floats = found - itself + GRID
+    return warp
+
+
+@cache
+def _bent_grids(count: int) -> Floats:
+    """Each point moves by up to two cells; the ends stay."""
+    phases = np.linspace(0, 2 * np.pi, count, endpoint=False)[:, None]
+    grids: Floats = GRID + 2 / CELLS * np.sin(np.pi * GRID) * np.cos(np.pi * GRID + phases)
+    return grids
 
 
 def smoothed(waves: Floats) -> Floats:
@@ -134,7 +157,9 @@ def at_positions(rows: Array, positions: Floats) -> Floats:
 
 
 def _root_slopes(waves: Floats) -> Floats:
+    """Of unit length, so that the height does not decide the kernel's rounding."""
     slopes = np.diff(waves)
+    slopes /= np.maximum(np.abs(slopes).sum(axis=-1, keepdims=True), 1e-30)
     roots: Floats = np.copysign(np.sqrt(np.abs(slopes)), slopes)
     return roots
 

@@ -7,6 +7,7 @@ import numpy as np
 from ecgrisk.arrays import Array, Floats, Floats32
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.repolarisation import STEP_MS
+from ecgrisk.markers.tmr.neighbours import Neighbours
 from ecgrisk.markers.tmr.warping import GRID, at_positions
 
 SPAN_SAMPLES = 180
@@ -23,18 +24,18 @@ _OUTLIER_MADS = 2.5
 
 @dataclass(frozen=True, eq=False)
 class TWaves:
-    """The beats of one RR bin, on the principal component, with the bounds of each T wave."""
+    """The beats about one RR bin, on the principal component, with the bounds of each T wave."""
 
-    beat: Array
+    near: Neighbours
     mv: Floats
     centre_ms: Floats
     duration_ms: Floats
 
     def __getitem__(self, rows: Array) -> "TWaves":
-        return TWaves(self.beat[rows], self.mv[rows], self.centre_ms[rows], self.duration_ms[rows])
+        return TWaves(self.near[rows], self.mv[rows], self.centre_ms[rows], self.duration_ms[rows])
 
     def between(self, centre_ms: Floats, duration_ms: Floats) -> "TWaves":
-        return TWaves(self.beat, self.mv, centre_ms, duration_ms)
+        return TWaves(self.near, self.mv, centre_ms, duration_ms)
 
     def ending_later(self, by_ms: Floats) -> "TWaves":
         return self.between(self.centre_ms + by_ms / 2, self.duration_ms + by_ms)
@@ -101,7 +102,9 @@ def _step(
     height = np.maximum(height, 0.5 * np.abs(height).mean())
     shift, stretch = (pace * np.clip(change / height, -0.2, 0.2) for change in (shift, stretch))
     centres_ms = waves.centre_ms + shift * waves.duration_ms
-    durations_ms = _without_outliers(waves.duration_ms * (1 + stretch))
+    durations_ms = waves.duration_ms * (1 + stretch)
+    trend_ms = waves.near.trend(durations_ms)
+    durations_ms = trend_ms + _without_outliers(durations_ms - trend_ms)
     return waves.between(
         centres_ms.clip(centre_ms - _MAX_SHIFT_MS, centre_ms + _MAX_SHIFT_MS),
         durations_ms.clip(duration_ms / _MAX_STRETCH, duration_ms * _MAX_STRETCH),

@@ -1,0 +1,66 @@
+"""The beats near an end bin in RR, and the weights that give the mean wave at the bin's own RR.
+
+An end bin may hold just 51 waves, whose sampling error is as large as a half hour's whole d_w.
+A line against RR through its neighbours' waves has less, and unlike their plain mean, it is not
+drawn towards the crowded middle of the histogram.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgrisk.arrays import Array, Bools, Floats, Ints
+from ecgrisk.markers.tmr.settings import TmrSettings
+
+_MIN_NEARNESS = 0.01
+_RIDGE_MS2 = 1.0
+"""Added to the variance of RR, so that beats of one RR give a mean and no slope."""
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """One element for each beat, in the order of time."""
+
+    beat: Ints
+    in_bin: Bools
+    offset_ms: Floats
+    """Its RR less the bin's centre."""
+    nearness: Floats
+    """It fades to 0, so that a beat does not move the result by entering or leaving."""
+
+    @classmethod
+    def of(cls, own: Ints, beat: Ints, offset_ms: Floats, settings: TmrSettings) -> "Neighbours":
+        """The bin's `own` beats, with as many of the nearest of `beat` as it lacks."""
+        wanted = min(settings.neighbours, settings.max_waves, len(beat))
+        if len(own) >= wanted:
+            return cls(own, np.ones(len(own), bool), np.zeros(len(own)), np.ones(len(own)))
+        distance_ms = np.abs(offset_ms)
+        reach_ms = min(np.partition(distance_ms, wanted - 1)[wanted - 1], settings.neighbour_ms)
+        nearness = 1 - (distance_ms / max(reach_ms, settings.bin_ms)) ** 2
+        in_bin = np.isin(beat, own)
+        near = (distance_ms < reach_ms) & (nearness > _MIN_NEARNESS)
+        return cls(beat, in_bin, offset_ms, nearness)[in_bin | near]
+
+    def __len__(self) -> int:
+        return len(self.beat)
+
+    def __getitem__(self, rows: Array) -> "Neighbours":
+        return Neighbours(*(column[rows] for column in vars(self).values()))
+
+    def weights(self, draws: Array | int = 1) -> Floats:
+        """Of a weighted least-squares line, read at the bin's centre. They sum to 1.
+
+        `draws` says how often each beat counts.
+        """
+        shares = self.nearness * draws
+        shares /= shares.sum()
+        mean_ms = shares @ self.offset_ms
+        apart_ms = self.offset_ms - mean_ms
+        weights: Floats = shares * (1 - mean_ms * apart_ms / (shares @ apart_ms**2 + _RIDGE_MS2))
+        return weights
+
+    def trend(self, values: Floats) -> Floats:
+        """The part of each value's distance from their mean that a line against RR explains."""
+        apart_ms = self.offset_ms - self.offset_ms.mean()
+        trend: Floats = apart_ms * (apart_ms @ values) / len(self) / (apart_ms.var() + _RIDGE_MS2)
+        return trend
