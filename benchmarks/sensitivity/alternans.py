@@ -31,19 +31,24 @@ def measured(data, name: str, level: str) -> list[list[float | None]]:
     ]
 
 
+def _spread_and_nulls(values: np.ndarray) -> str:
+    nulls = np.isnan(values)
+    return spread(values) + f", {nulls.sum()} null" * bool(nulls.any() and not nulls.all())
+
+
 def report(data) -> None:
     by_level = {}
-    heading("added noise, RMS", *(f"`{marker}`" for marker in FOUND_ABOVE), "false", "`twa_mma_uv`")
+    titles = *(f"`{marker}`" for marker in FOUND_ABOVE), "false", "`twa_mma_uv`: 0", "100"
+    heading("added noise, RMS", *titles)
     for level in NOISE_LEVELS:
         values = np.array([measured(data, name, level) for name in SINUS], float).T
         by_level[level] = by_marker = dict(zip(MARKERS, values, strict=True))
         found = np.array([by_marker[marker] > limit for marker, limit in FOUND_ABOVE.items()])
-        without_uv = by_marker["twa_mma_uv"][0]
         row(
             level,
             *(smallest(PEAKS_UV[1:], each[1:]) for each in found),
             found[:, 0].any(axis=0).sum(),
-            f"{spread(without_uv)}, {np.isnan(without_uv).sum()} null",
+            *map(_spread_and_nulls, by_marker["twa_mma_uv"][[0, -1]]),
         )
     shown = "twa_spectral_uv", "twa_mma_uv", "arp"
     heading("planted, µV", *(f"`{marker}`" for marker in shown))

@@ -14,7 +14,7 @@ from tests.markers import real
 COLUMNS = {
     "`mv_lfhf`": ("mv_lfhf", ecgrisk.md),
     "`tmr`": ("tmr", ecgrisk.tmr),
-    "`tmr`, 10 origins": ("tmr", partial(ecgrisk.tmr, bin_origins=10)),
+    "`tmr`, bins alone": ("tmr", partial(ecgrisk.tmr, neighbours=0)),
     "`arp`": ("arp", ecgrisk.arp),
     "`hrv_lfhf`": ("hrv_lfhf", ecgrisk.hrv),
 }

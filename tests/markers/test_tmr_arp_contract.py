@@ -18,9 +18,9 @@ STAGES = ("tmr", "arp")
 pytestmark = pytest.mark.parametrize("stage", STAGES)
 
 
-def measure(stage, ecg, beats):
+def measure(stage, ecg, beats, **settings):
     method = load_method(stage)
-    result = method.measure(ecg, beats, method.settings())
+    result = method.measure(ecg, beats, method.settings(**settings))
     assert not result.errors
     assert set(result.values) == {marker.name for marker in method.markers}
     assert {name for name, value in result.values.items() if value is None} == set(result.reasons)
@@ -36,7 +36,8 @@ def test_gain_polarity_and_lead_order_change_nothing(data, stage, record):
     afresh = measure(stage, rewired, real.delineated(rewired)).values
     assert afresh[stage] == pytest.approx(before[stage], rel=0.02)
     swapped = beats.clean_leads >> 1 | (beats.clean_leads & 1) << 1
-    after = measure(stage, rewired, replace(beats, clean_leads=swapped)).values
+    limits = {name: 3.7 * uv for name, uv in load_method(stage).settings() if name.endswith("_uv")}
+    after = measure(stage, rewired, replace(beats, clean_leads=swapped), **limits).values
     for name, value in before.items():
         gain = 3.7 if name.endswith("_uv") else 1
         assert after[name] == (value and pytest.approx(gain * value, rel=0.02)), name

@@ -65,4 +65,4 @@ def ordered_ratios(measurement: Measurement) -> Floats | None:
     return np.sort(ar[~np.isnan(ar)])
 
 
-METHOD = Method(version=3, settings=ArpSettings, markers=MARKERS, measure=measure)
+METHOD = Method(version=4, settings=ArpSettings, markers=MARKERS, measure=measure)

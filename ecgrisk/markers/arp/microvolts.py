@@ -71,6 +71,15 @@ def add_microvolts(
         "twa_stretches": float(np.count_nonzero(~found.not_t_wave)),
         "twa_spectral_uv": 1000 * found.spectral_mv[clear & sustained].max(initial=0),
         "twa_spectral_noise_uv": 1000 * found.shuffled_spectral_mv[clear | quiet].max(),
+    }
+    # The moving average reads noise as alternans of about its own SD, whatever the QRS's size.
+    quiet &= 1000 * found.noise_mv <= settings.twa_mma_max_noise_uv
+    if not (clear | quiet).any():
+        raise Unmeasurable(
+            f"no stretch shows alternans, and noise of over {settings.twa_mma_max_noise_uv:g} µV "
+            "would pass for it"
+        )
+    result.values |= {
         "twa_mma_uv": 1000 * _surest(found.mma_mv, found.noise_mv, clear, quiet),
         "twa_mma_noise_uv": 1000 * _surest(found.shuffled_mma_mv, found.noise_mv, clear, quiet),
     }

@@ -57,6 +57,12 @@ class ArpSettings(Section):
     twa_mma_update: float = Field(
         0.125, ge=1 / 32, le=0.5, description="Update factor of the modified moving average."
     )
+    twa_mma_max_noise_uv: float = Field(
+        30.0,
+        gt=0,
+        description="A stretch with more noise from beat to beat counts for the moving average "
+        "only if it shows alternans.",
+    )
     twa_max_noise_pct: float = Field(
         3.0,
         gt=0,
