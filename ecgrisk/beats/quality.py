@@ -9,6 +9,10 @@ from ecgrisk.beats.series import running_mean, running_quantile, shifted
 from ecgrisk.beats.shapes import AFTER, BEFORE, Shapes
 from ecgrisk.beats.stretch import CELL, Stretch
 
+_HARMLESS_SPIKE = 0.25
+"""Of the QRS's height, both filtered. A smaller one is found at one sampling rate and not at the
+next, and the gap that its beat would leave moves the markers more than it does."""
+
 
 def relative_noise(stretch: Stretch, shapes: Shapes) -> Floats32:
     """Shape (leads, beats): RMS noise over QRS height; infinite where lost or clipped.
@@ -45,13 +49,18 @@ def clean_beats(noise: Floats32, most: float) -> Bools:
 
 
 def glitched(stretch: Stretch, shapes: Shapes) -> Bools:
-    """Shape (leads, beats): a stray spike lies in the beat's cycle. A pacemaker's would recur.
+    """Shape (leads, beats): a large stray spike lies in the beat's cycle. A pacemaker's recur.
 
     Spikes are cut out before noise is graded, but the markers read the signal with them.
     """
     starts = np.r_[shapes.centre - BEFORE, np.inf]
-    spiked = np.array([np.diff(np.searchsorted(spikes, starts)) > 0 for spikes in stretch.spikes])
-    stray: Bools = spiked & (running_mean(spiked, 10) < 0.4)
+    spiked, cut_mv = np.zeros(shapes.scale.shape, bool), np.zeros(shapes.scale.shape)
+    for lead, (spikes, sizes_mv) in enumerate(zip(stretch.spikes, stretch.cut_mv, strict=True)):
+        earlier = np.searchsorted(spikes, starts)
+        spiked[lead] = np.diff(earlier) > 0
+        cut_mv[lead] = np.diff(np.r_[0, sizes_mv.cumsum(dtype=float)][earlier])
+    large = cut_mv > _HARMLESS_SPIKE * np.ptp(shapes.qrs, axis=1) * shapes.scale
+    stray: Bools = large & (running_mean(spiked, 10) < 0.4)
     return stray
 
 

@@ -16,15 +16,16 @@ _TIE = 1.001
 """Sizes in whole ADC steps often tie with a limit. Rounding, and so the gain, must not decide."""
 
 
-def drop_spikes(row: Floats32, fs_hz: float) -> Ints:
-    """Return the positions of spikes, and cut out the narrow ones, in place."""
+def drop_spikes(row: Floats32, fs_hz: float) -> tuple[Ints, Floats32]:
+    """Cut out the narrow spikes, in place. Return where all lie, and a row of what each lost."""
     core = _core(fs_hz)
     places = _spikes(row, fs_hz, core, 4.0)
     spans = places[:, None] + np.arange(-core, core + 1)
-    narrow = spans[_bends(row, places, _lag(fs_hz)) > _TIE * np.ptp(row[spans], axis=1)]
+    whole = row[spans]
+    narrow = spans[_bends(row, places, _lag(fs_hz)) > _TIE * np.ptp(whole, axis=1)]
     before, after = row[narrow[:, :1] - 1], row[narrow[:, -1:] + 1]
     row[narrow] = before + (after - before) * np.arange(1, 2 * core + 2) / (2 * core + 2)
-    return places
+    return places, whole - row[spans]
 
 
 def blurred_spikes(row: Floats32, fs_hz: float) -> Ints:

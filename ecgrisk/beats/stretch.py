@@ -6,6 +6,7 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgrisk._kernels.artefacts import held_runs
 from ecgrisk._kernels.iir import bridge_missing
@@ -43,6 +44,8 @@ class Stretch:
     clipped: Bools
     spikes: tuple[Ints, ...]
     """Per lead, where a spike was found. The narrow ones are cut out."""
+    cut_mv: tuple[Array, ...]
+    """Of each spike, the height that its cut took from `samples`."""
     blurred: tuple[Ints, ...]
     """Per lead, what at a low sampling rate may be a spike, or else a sharp R wave."""
 
@@ -69,6 +72,7 @@ def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
     samples = padded[:, high_pass.margin : -high_pass.margin]
     lost, clipped = np.zeros(shape, bool), np.zeros(shape, bool)
     spikes: list[list[Ints]] = [[] for _ in range(ecg.n_leads)]
+    cut_mv: list[list[Array]] = [[] for _ in range(ecg.n_leads)]
     blurred: list[list[Ints]] = [[] for _ in range(ecg.n_leads)]
     step = ecg.fs_hz / RATE_HZ
     weights = _low_pass(ecg.fs_hz)
@@ -85,16 +89,19 @@ def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
             _mark(lost[lead, first:last], (missing - tick_zero) / step)
             _mark(clipped[lead, first:last], (_clipped(row, ecg.fs_hz) - tick_zero) / step)
             # Blurred ones first, since drop_spikes changes the row.
-            for found, find in ((blurred, blurred_spikes), (spikes, drop_spikes)):
-                ticks = np.rint((find(row, ecg.fs_hz) - tick_zero) / step).astype(np.int64)
-                found[lead].append(first + ticks[(ticks >= 0) & (ticks < last - first)])
+            wide, (sharp, cuts) = blurred_spikes(row, ecg.fs_hz), drop_spikes(row, ecg.fs_hz)
+            for found, places in ((blurred, wide), (spikes, sharp)):
+                ticks = np.rint((places - tick_zero) / step).astype(np.int64)
+                inside = (ticks >= 0) & (ticks < last - first)
+                found[lead].append(first + ticks[inside])
+            cut_mv[lead].append(_filtered_heights(cuts[inside], weights[0]))
             if len(missing):
                 bridge_missing(row)
             resample(row, tick_zero - (taps // 2 - 1), step, weights, samples[lead, first:last])
     padded[:, : high_pass.margin], padded[:, -high_pass.margin :] = samples[:, :1], samples[:, -1:]
     samples = high_pass.trimmed(padded)
     own = slice(_MARGIN, shape[1] - _MARGIN)
-    joined = (tuple(map(np.concatenate, found)) for found in (spikes, blurred))
+    joined = (tuple(map(np.concatenate, found)) for found in (spikes, cut_mv, blurred))
     return Stretch(start, own, samples, lost, clipped, *joined)
 
 
@@ -107,6 +114,12 @@ def _low_pass(fs_hz: float) -> Floats32:
     weights = np.sinc(2 * min(36, 0.4 * fs_hz) * time_s) * window
     normalised: Floats32 = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
     return normalised
+
+
+def _filtered_heights(rows: Floats32, taps: Floats32) -> Array:
+    """The peak of each row, which is shorter than the filter."""
+    heights: Array = np.abs(rows @ sliding_window_view(taps, rows.shape[1]).T).max(axis=1)
+    return heights
 
 
 def _mark(flags: Bools, runs: Array) -> None:

@@ -369,3 +369,11 @@ def test_without_leads_only_af_is_added(signal, truth):
     assert_same(beats, truth, 0)
     assert not beats.usable.any()
     assert len(beats_of(signal[:0])) == 0
+
+
+@pytest.mark.parametrize("record", ["qtdb/sele0203", "qtdb/sel16795", "svdb/800"])
+@pytest.mark.parametrize("fs_hz", [200, 1000])
+def test_faint_spikes_do_not_make_the_grades_hang_on_the_sampling_rate(data, record, fs_hz):
+    ecg, beats = real.load(data, record)
+    other, _ = real.resampled(ecg, beats, fs_hz)
+    assert np.mean(beats_of(other.samples_mv, fs_hz).clean_leads != beats.clean_leads) < 0.01
