@@ -2,6 +2,7 @@
 
 A series with holes is the whole series times a mask, so its periodogram is smeared by the mask's.
 Strong slow waves then fill the high band, and ectopic beats alone would lower any LF/HF ratio.
+`leakage_gains` undoes that on average, and `bridged` for the very beats that are missing.
 """
 
 import numpy as np
@@ -23,7 +24,7 @@ def leakage_gains(centred: Floats) -> Floats32:
     an autoregressive model of the row expects without the holes, over the one with them. It is 1
     for a row without holes.
     """
-    size = 2 ** int(np.ceil(np.log2(max(2 * centred.shape[1], 512))))
+    size = _size(centred)
     present = ~np.isnan(centred)
     spanned = np.logical_or.accumulate(present, axis=1)
     spanned &= np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
@@ -34,6 +35,40 @@ def leakage_gains(centred: Floats) -> Floats32:
         covariance = np.fft.irfft(1 / (_power(_whitener(centred[rows]), size) + 1e-6))
         gains[rows] = _expected(covariance, spanned[rows]) / _expected(covariance, present[rows])
     return gains.clip(1 / _MAX_FACTOR, _MAX_FACTOR, out=gains)
+
+
+def bridged(centred: Floats, times: Floats) -> tuple[Floats, Floats, Floats]:
+    """The rows and their times, with each hole at what an autoregressive model of the row expects.
+
+    The third array is the power that those guesses lack, from 0 to 0.5 cycles per beat.
+    """
+    values, times, doubt = centred.copy(), times.copy(), np.zeros_like(centred)
+    for row, present in enumerate(~np.isnan(centred)):
+        known = np.flatnonzero(present)
+        span = values[row, known[0] : known[-1] + 1]
+        holes = np.flatnonzero(np.isnan(span))
+        if not len(holes) or len(span) < _MIN_RUNS:
+            continue
+        whitener = _whitener(span[None])[0]
+        if not whitener[:-1].any():
+            continue
+        variance = np.nanmean(np.correlate(span, whitener) ** 2)
+        precision = np.correlate(whitener, whitener, "full")
+        lags = np.abs(holes[:, None] - holes)
+        covariance = np.linalg.inv(np.append(precision[_ORDER:], 0).take(lags, mode="clip"))
+        # The ends are held, so a hole within the model's reach of one is guessed less well.
+        pull = np.correlate(np.pad(np.nan_to_num(span), _ORDER, "edge"), precision)
+        span[holes] = -covariance @ pull[holes]
+        span -= span.mean()
+        times[row, known[0] + holes] = np.interp(known[0] + holes, known, times[row, known])
+        by_lag = np.bincount(lags.ravel(), covariance.ravel(), doubt.shape[1])
+        doubt[row] = by_lag * variance / len(span)
+    return values, times, np.fft.rfft(doubt, _size(centred)).real.clip(0)
+
+
+def _size(rows: Floats) -> int:
+    """Of a transform in which no lag wraps around."""
+    return 1 << int(np.ceil(np.log2(max(2 * rows.shape[1], 512))))
 
 
 def _power(rows: Floats | Bools, size: int) -> Floats:

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from ecgrisk._kernels.lomb import periodograms
-from ecgrisk.arrays import Floats, Floats32
+from ecgrisk.arrays import Array, Floats
 from ecgrisk.beats.table import Beats
-from ecgrisk.markers.leakage import leakage_gains
+from ecgrisk.markers.leakage import bridged, leakage_gains
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.reliability import add_reliability
 from ecgrisk.markers.windows import Windows
@@ -68,9 +68,13 @@ class WindowedSeries:
     mean_rr_s: Floats
     dropped: int
     """How many windows hold a beat but too few values."""
+    bridge: bool
+    """Correct for gaps by bridging them. That is more exact, but biased for a running median."""
 
     @classmethod
-    def of(cls, values: Floats, beats: Beats, settings: SpectrumSettings) -> "WindowedSeries":
+    def of(
+        cls, values: Floats, beats: Beats, settings: SpectrumSettings, *, bridge: bool = False
+    ) -> "WindowedSeries":
         time_s = beats.time_s
         windows = Windows.over(time_s, settings.window_s)
         rr_s = windows.rows(np.where(np.isnan(values), np.nan, beats.rr_ms / 1000))
@@ -83,7 +87,7 @@ class WindowedSeries:
         if after_gap.any():
             lost = np.rint(np.diff(rows[0]) / mean_rr_s[:, None]) - 1
             rows = _opened(rows, np.where(after_gap, np.maximum(lost, 0), 0))
-        return cls(settings, start_s, rows[0], rows[1], mean_rr_s, int((~kept).sum()))
+        return cls(settings, start_s, rows[0], rows[1], mean_rr_s, int((~kept).sum()), bridge)
 
     def require(self, count: int) -> None:
         """Raise `Unmeasurable` unless there are this many windows."""
@@ -105,7 +109,7 @@ class WindowedSeries:
 
     def density(self, band_hz: tuple[float, float]) -> tuple[Floats, Floats]:
         """Frequencies across a band, and each window's one-sided power density at them."""
-        return self._density(self.time_s, self.mean_rr_s[:, None], band_hz, self.settings.window_s)
+        return self._density(self._mended[1], self.mean_rr_s[:, None], band_hz)
 
     def power(self, band_hz: tuple[float, float]) -> Floats:
         """Each window's variance within a band, from the beats' real times."""
@@ -114,7 +118,7 @@ class WindowedSeries:
     def power_by_beat(self, band_per_beat: tuple[float, float]) -> Floats:
         """The same with the beat's number for its time."""
         numbers = np.indices(self.values.shape, float)[1]
-        _, density = self._density(numbers, np.ones((1, 1)), band_per_beat, self.settings.window_s)
+        _, density = self._density(numbers, np.ones((1, 1)), band_per_beat)
         return _integral(density, band_per_beat)
 
     def lfhf(self) -> tuple[Floats, dict[str, Floats]]:
@@ -131,27 +135,31 @@ class WindowedSeries:
         return low / np.where(high > (_ROUNDING * self.means) ** 2, high, np.nan), spectrum
 
     def _density(
-        self, times: Floats, per_beat: Floats, band: tuple[float, float], span: float
+        self, times: Floats, per_beat: Floats, band: tuple[float, float]
     ) -> tuple[Floats, Floats]:
-        """At the middles of equal parts of the band, each about half of 1 / span wide."""
-        count = max(1, round((band[1] - band[0]) * span * _OVERSAMPLING))
+        """At the middles of equal parts of the band, each about half of 1 / window_s wide."""
+        count = max(1, round((band[1] - band[0]) * self.settings.window_s * _OVERSAMPLING))
         step = (band[1] - band[0]) / count
         frequencies = band[0] + step * (np.arange(count) + 0.5)
-        power = periodograms(times, self._centred, frequencies[0], step, count, vector_bytes())
-        if self.settings.correct_gaps:
+        values, _, correction = self._mended
+        power = periodograms(times, values, frequencies[0], step, count, vector_bytes())
+        if correction is not None:
             cycles_per_beat = frequencies * per_beat
             aliased = np.abs(cycles_per_beat - np.rint(cycles_per_beat))
-            nearest = np.rint(2 * aliased * (self._gains.shape[1] - 1)).astype(int)
-            power *= np.take_along_axis(self._gains, nearest, axis=1)
+            nearest = np.rint(2 * aliased * (correction.shape[1] - 1)).astype(int)
+            in_band = np.take_along_axis(correction, nearest, axis=1)
+            power = power + in_band if self.bridge else power * in_band
         return frequencies, 2 * power * per_beat
 
     @cached_property
-    def _centred(self) -> Floats:
-        return self.values - self.means[:, None]
-
-    @cached_property
-    def _gains(self) -> Floats32:
-        return leakage_gains(self._centred)
+    def _mended(self) -> tuple[Floats, Floats, Array | None]:
+        """The centred values, their times, and the correction from 0 to 0.5 cycles per beat."""
+        centred = self.values - self.means[:, None]
+        if not self.settings.correct_gaps:
+            return centred, self.time_s, None
+        if self.bridge:
+            return bridged(centred, self.time_s)
+        return centred, self.time_s, leakage_gains(centred)
 
 
 def _opened(rows: Floats, lost: Floats) -> Floats:

@@ -162,3 +162,10 @@ def test_a_day_of_annotations_gives_every_marker_and_the_toolboxs_turbulence(dat
     assert found["hrt_pvcs"] == pytest.approx(16, abs=1)
     assert found["hrt_onset_pct"] == pytest.approx(-5.873, abs=0.3)
     assert found["hrt_slope"] == pytest.approx(12.598, abs=1.5)
+
+
+@pytest.mark.parametrize("record", ["nsr001", "nsr004", "nsr009"])
+def test_ectopy_does_not_lower_a_days_lfhf(data, record):
+    beats = real.annotated(data, f"nsr2db/{record}", "ecg")[1]
+    found = measure(real.with_ectopic_labels(beats, 0.08))["hrv_lfhf"]
+    assert found == pytest.approx(measure(beats)["hrv_lfhf"], rel=0.03)

@@ -12,9 +12,9 @@ from ecgrisk.markers.windows import running_median
 from ecgrisk.simd import vector_bytes
 
 
-def windowed(values, beats, **settings):
+def windowed(values, beats, bridge=False, **settings):
     values = np.where(beats.after_gap, np.nan, values)
-    return WindowedSeries.of(values, beats, SpectrumSettings(**settings))
+    return WindowedSeries.of(values, beats, SpectrumSettings(**settings), bridge=bridge)
 
 
 def uneven_beats(count):
@@ -56,18 +56,38 @@ def test_a_gap_keeps_its_beats_places():
     assert series.power_by_beat((0.24, 0.26)) == pytest.approx(0.5, rel=0.1)
 
 
+@pytest.mark.parametrize("bridge", [False, True])
 @pytest.mark.parametrize("hole_beats", [2, 5, 20])
-def test_holes_do_not_move_the_ratio(hole_beats):
+def test_holes_do_not_move_the_ratio(hole_beats, bridge):
     generator, beats = np.random.default_rng(1), uneven_beats(40_000)
     values = lfilter([1], [1, -1.3, 0.4], generator.normal(size=len(beats)))
     starts = generator.random(len(beats)) < 0.15 / hole_beats
     holed = np.where(np.convolve(starts, np.ones(hole_beats), "same") > 0, np.nan, values)
-    whole = windowed(values, beats).lfhf()[0]
+    whole = windowed(values, beats, bridge).lfhf()[0]
     np.testing.assert_array_equal(whole, windowed(values, beats, correct_gaps=False).lfhf()[0])
-    assert windowed(holed, beats).lfhf()[0].mean() == pytest.approx(whole.mean(), rel=0.06)
+    assert windowed(holed, beats, bridge).lfhf()[0].mean() == pytest.approx(whole.mean(), rel=0.06)
     # Leakage comes from the holes' edges, and long holes have few.
     uncorrected = windowed(holed, beats, correct_gaps=False).lfhf()[0].mean()
     assert uncorrected < (1 - 0.5 / hole_beats) * whole.mean()
+
+
+@pytest.mark.parametrize("hole", [3, 180, 345])
+def test_one_hole_in_a_steep_trend_hardly_moves_the_bridged_ratio(hole):
+    beats = uneven_beats(360)
+    breath = 8 * np.sin(2 * np.pi * 0.25 * beats.time_s)
+    values = 0.7 * beats.time_s + breath + np.random.default_rng(1).normal(0, 3, len(beats))
+    whole = windowed(values, beats).lfhf()[0]
+    values[hole : hole + 2] = np.nan
+    assert windowed(values, beats, bridge=True).lfhf()[0] == pytest.approx(whole, rel=0.05)
+
+
+@pytest.mark.parametrize("period_beats", [4, 4.3, 10, np.inf])
+def test_a_series_that_its_model_predicts_exactly_is_bridged_exactly(period_beats):
+    beats = Beats.at(np.arange(375) * 800, 1000)
+    values = 800 + 20 * np.sin(2 * np.pi * np.arange(375) / period_beats)
+    whole = windowed(values, beats).power((0.04, 0.4))
+    values[[50, 51, *range(200, 260)]] = np.nan
+    assert windowed(values, beats, True).power((0.04, 0.4)) == pytest.approx(whole, rel=0.02)
 
 
 def test_thin_windows_are_left_out_and_counted():

@@ -48,7 +48,7 @@ def measure(ecg: Ecg, beats: Beats, settings: HrvSettings) -> Measurement:
     with result.attempt(*(marker.name for marker in MARKERS)):
         trusted = intervals.trusted_beats(ecg, beats, settings)
         nn_ms = intervals.nn_intervals(beats, trusted, settings)
-        series = WindowedSeries.of(nn_ms, beats, settings)
+        series = WindowedSeries.of(nn_ms, beats, settings, bridge=True)
         result.series = {"time_s": beats.time_s, "nn_ms": nn_ms.astype(np.float32)}
         result.details = {"window_start_s": series.start_s, "window_mean": series.means}
         result.values["hrv_intervals"] = np.isfinite(nn_ms).sum()
@@ -105,4 +105,4 @@ def _add_turbulence(
         result.details["hrt_tachogram_ms"] = tachograms.mean(axis=0)
 
 
-METHOD = Method(version=2, settings=HrvSettings, markers=MARKERS, measure=measure)
+METHOD = Method(version=3, settings=HrvSettings, markers=MARKERS, measure=measure)
