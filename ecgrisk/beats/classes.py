@@ -20,17 +20,21 @@ from ecgrisk.beats.rhythm import (
     signal_rows,
 )
 from ecgrisk.beats.series import running_quantile, shifted
-from ecgrisk.beats.shapes import Shapes
+from ecgrisk.beats.shapes import Shapes, likeness
 from ecgrisk.beats.stretch import RATE_HZ, Stretch
 
 _EARLY_ODDS = -1.5
 """Under even odds, since a missed ectopic beat harms the markers more than a false one."""
+_ON_TIME = 0.05
+"""The most by which the logarithms of successive intervals differ in a steady rhythm."""
+_SAME_QRS = 0.97
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """What is measured on the beats of a stretch, before any is judged."""
 
+    qrs: Floats32
     weight: Floats32
     noise: Floats32
     after_gap: Bools
@@ -60,8 +64,9 @@ def gather_evidence(stretch: Stretch, energy: Energy, shapes: Shapes) -> Evidenc
     paced = paced_beats(stretch, shapes)
     morphology = describe(shapes, log_rr, noise, paced)
     rows = signal_rows(morphology, shapes.weight, noise)
+    timing = after_gap, log_rr, known
     return Evidence(
-        shapes.weight, noise, after_gap, log_rr, known, paced, cut_off, morphology.features, rows
+        shapes.qrs, shapes.weight, noise, *timing, paced, cut_off, morphology.features, rows
     )
 
 
@@ -75,10 +80,24 @@ def classify(evidence: Evidence, networks: Networks, reviewed: Array | None) -> 
     af = episodes(odds.af)
     longest = running_quantile(evidence.log_rr, 40, 0.95)
     could_be_early = evidence.known_rr & (evidence.log_rr < longest - 0.1)
+    ventricular = odds.ventricular > 0
+    ventricular &= ~_in_step_with(evidence, ~ventricular & ~evidence.paced)
     rules = {
         "Q": evidence.paced | evidence.cut_off,
-        "F": (odds.ventricular > 0) & (odds.fused > 0),
-        "V": odds.ventricular > 0,
+        "F": ventricular & (odds.fused > 0),
+        "V": ventricular,
         "S": (odds.early > _EARLY_ODDS) & could_be_early & ~af,
     }
     return np.select(list(rules.values()), list(rules), "N"), af
+
+
+def _in_step_with(evidence: Evidence, conducted: Bools) -> Bools:
+    """The beats that come on time and have the mean QRS of the conducted ones.
+
+    At the peak of exercise, the rate and the ST-T alone can make the networks call them V.
+    """
+    summed = (evidence.qrs @ conducted.astype(np.float32))[:, :, None]
+    in_step: Bools = likeness(evidence.qrs, evidence.weight, summed)[0] > _SAME_QRS
+    for by in (-1, 1):
+        in_step &= np.abs(evidence.log_rr - shifted(evidence.log_rr, by)) < _ON_TIME
+    return in_step & evidence.known_rr

@@ -10,6 +10,8 @@ _EARLIEST, _CLEARLY_BEFORE, _LATEST = -14, -4, 3
 """Ticks from the centre of the QRS. An atrial spike comes earlier still."""
 _LATEST_BLURRED = -2
 """What lies at the centre itself is the R wave."""
+_STRAY_SPIKES = 5
+"""Without a pacemaker, a few beats with an artefact before them may still form one shape."""
 
 
 def paced_beats(stretch: Stretch, shapes: Shapes) -> Bools:
@@ -37,8 +39,11 @@ def paced_beats(stretch: Stretch, shapes: Shapes) -> Bools:
     count = np.bincount(group, wide)
     share = (count / np.maximum(np.bincount(group), 10))[group] * (group > 0)
     paced: Bools = share > 0.25
-    # Where there is a pacemaker, a spike on a narrow QRS is a fusion beat.
-    return paced | spiked if paced.mean() > 0.02 else paced
+    if paced.mean() > 0.02:
+        # Where there is a pacemaker, a spike on a narrow QRS is a fusion beat.
+        return paced | spiked
+    paced &= count[group] > _STRAY_SPIKES
+    return paced
 
 
 def _last_before(spikes: Ints, ticks: Floats) -> Floats:

@@ -377,3 +377,12 @@ def test_faint_spikes_do_not_make_the_grades_hang_on_the_sampling_rate(data, rec
     ecg, beats = real.load(data, record)
     other, _ = real.resampled(ecg, beats, fs_hz)
     assert np.mean(beats_of(other.samples_mv, fs_hz).clean_leads != beats.clean_leads) < 0.01
+
+
+def test_sinus_beats_at_the_peak_of_exercise_are_not_ventricular(data):
+    beats = real.load(data, "qtdb/sel310")[1]
+    steady = np.abs(np.diff(beats.rr_ms, prepend=np.nan, append=np.nan)) < 10
+    fast = steady[:-1] & steady[1:] & (beats.rr_ms < 380)
+    assert fast.sum() > 300
+    assert set(beats.label[fast]) == {"N"}
+    assert beats.label[np.nanargmin(beats.rr_ms)] == "V"

@@ -30,6 +30,11 @@ def test_a_sharp_r_wave_or_a_bundle_branch_block_is_not_paced(data, name, fs_hz)
     assert "Q" not in labels_at(data, name, fs_hz)[1:-1]
 
 
+@pytest.mark.parametrize(("name", "fs_hz"), [("qtdb/sel301", 250), ("mitdb/124", 128)])
+def test_a_few_stray_spikes_are_no_pacemaker(data, name, fs_hz):
+    assert "Q" not in real.delineated(real.resampled(*real.load(data, name), fs_hz)[0]).label[1:-1]
+
+
 def test_a_fixed_rate_is_doubted():
     rr_ms = np.r_[np.full(415, 1000), 900 + BREATHING_MS[:385]]
     doubts = pacing_doubts(Beats.at(np.cumsum(rr_ms), 1000))

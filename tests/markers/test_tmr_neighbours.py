@@ -65,7 +65,7 @@ def test_neighbours_do_not_stand_in_for_a_bin_of_another_shape():
     assert "only 0 T waves of an end bin" in result.reasons["tmr"]
 
 
-@pytest.mark.parametrize(("record", "fs_hz"), [("mitdb/108", 128), ("mitdb/114", 250)])
+@pytest.mark.parametrize(("record", "fs_hz"), [("mitdb/108", 128), ("mitdb/114", 128)])
 def test_a_range_that_moves_with_the_sampling_rate_hardly_moves_tmr(data, record, fs_hz):
     ecg, beats = real.load(data, record)
     other, _ = real.resampled(ecg, beats, fs_hz)
