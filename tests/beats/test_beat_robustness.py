@@ -13,6 +13,7 @@ from benchmarks.accuracy.beat_reference import read_record, real_noise
 from ecgrisk.beats.delineate import delineate, find_beats
 from ecgrisk.beats.network import load_networks
 from ecgrisk.beats.settings import DelineateSettings
+from ecgrisk.beats.spikes import drop_spikes
 from ecgrisk.beats.table import Beats
 from ecgrisk.ecg import ArrayEcg, Ecg
 from tests.markers import real
@@ -80,6 +81,9 @@ def test_the_gain_does_not_decide_a_tie_between_adc_steps(data, record, gain):
     ecg, plain = real.load(data, record)
     changed = beats_of(gain * ecg.samples_mv, ecg.fs_hz)
     np.testing.assert_array_equal(changed.clean_leads, plain.clean_leads)
+    for row in ecg.samples_mv:
+        places, scaled = (drop_spikes(by * row, ecg.fs_hz)[0] for by in (1, gain))
+        np.testing.assert_array_equal(scaled, places)
 
 
 def test_lead_order_changes_nothing(signal):
