@@ -64,9 +64,17 @@ def gather_evidence(stretch: Stretch, energy: Energy, shapes: Shapes) -> Evidenc
     paced = paced_beats(stretch, shapes)
     morphology = describe(shapes, log_rr, noise, paced)
     rows = signal_rows(morphology, shapes.weight, noise)
-    timing = after_gap, log_rr, known
     return Evidence(
-        shapes.qrs, shapes.weight, noise, *timing, paced, cut_off, morphology.features, rows
+        shapes.qrs,
+        shapes.weight,
+        noise,
+        after_gap,
+        log_rr,
+        known,
+        paced,
+        cut_off,
+        morphology.features,
+        rows,
     )
 
 

@@ -24,11 +24,10 @@ def relative_noise(stretch: Stretch, shapes: Shapes) -> Floats32:
     starts = BEFORE - np.clip(interval[:-1] - 45, 10, 22).astype(np.int64)
     stops = BEFORE + np.clip(interval[1:] - 25, 14, AFTER).astype(np.int64)
     residual = np.sqrt(_least_variance(shapes, starts, stops) / 2)
-    height = np.ptp(shapes.qrs, axis=1) * shapes.scale
+    height = shapes.height_mv
     usual = running_quantile(height, 7)
-    noise: Floats32 = residual / (
-        np.maximum(usual, np.minimum(height, 2 * usual)) + np.float32(1e-20)
-    )
+    yardstick = np.maximum(usual, np.minimum(height, 2 * usual)) + np.float32(1e-20)
+    noise: Floats32 = np.divide(residual, yardstick, dtype=np.float32)
     # A shape too rare to have a close relative is as clean as the beats on both sides of it.
     sizes = np.bincount(shapes.group + 1)
     sizes[0] = 0
@@ -59,7 +58,7 @@ def glitched(stretch: Stretch, shapes: Shapes) -> Bools:
         earlier = np.searchsorted(spikes, starts)
         spiked[lead] = np.diff(earlier) > 0
         cut_mv[lead] = np.diff(np.r_[0, sizes_mv.cumsum(dtype=float)][earlier])
-    large = cut_mv > _HARMLESS_SPIKE * np.ptp(shapes.qrs, axis=1) * shapes.scale
+    large = cut_mv > _HARMLESS_SPIKE * shapes.height_mv
     stray: Bools = large & (running_mean(spiked, 10) < 0.4)
     return stray
 

@@ -4,6 +4,7 @@ Waves and templates have shape (leads, ticks, beats): with the long axis last, N
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -56,6 +57,12 @@ class Shapes:
     """Shape (leads, beats, ticks): each beat from BEFORE to AFTER its centre."""
     qrs: Floats32
     """Tapered, in units of `scale`."""
+
+    @cached_property
+    def height_mv(self) -> Floats32:
+        """Shape (leads, beats): each QRS from peak to peak."""
+        height_mv: Floats32 = np.ptp(self.qrs, axis=1) * self.scale
+        return height_mv
 
 
 @dataclass

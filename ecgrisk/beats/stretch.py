@@ -89,11 +89,11 @@ def _read_stretch(ecg: Ecg, start: int, stop: int) -> Stretch:
             _mark(lost[lead, first:last], (missing - tick_zero) / step)
             _mark(clipped[lead, first:last], (_clipped(row, ecg.fs_hz) - tick_zero) / step)
             # Blurred ones first, since drop_spikes changes the row.
-            wide, (sharp, cuts) = blurred_spikes(row, ecg.fs_hz), drop_spikes(row, ecg.fs_hz)
-            for found, places in ((blurred, wide), (spikes, sharp)):
-                ticks = np.rint((places - tick_zero) / step).astype(np.int64)
-                inside = (ticks >= 0) & (ticks < last - first)
-                found[lead].append(first + ticks[inside])
+            ticks, inside = _to_ticks(blurred_spikes(row, ecg.fs_hz), tick_zero, step, last - first)
+            blurred[lead].append(first + ticks[inside])
+            places, cuts = drop_spikes(row, ecg.fs_hz)
+            ticks, inside = _to_ticks(places, tick_zero, step, last - first)
+            spikes[lead].append(first + ticks[inside])
             cut_mv[lead].append(_filtered_heights(cuts[inside], weights[0]))
             if len(missing):
                 bridge_missing(row)
@@ -114,6 +114,12 @@ def _low_pass(fs_hz: float) -> Floats32:
     weights = np.sinc(2 * min(36, 0.4 * fs_hz) * time_s) * window
     normalised: Floats32 = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
     return normalised
+
+
+def _to_ticks(places: Ints, tick_zero: float, step: float, count: int) -> tuple[Ints, Bools]:
+    """Each sample's nearest tick, and whether that is one of the block's `count`."""
+    ticks = np.rint((places - tick_zero) / step).astype(np.int64)
+    return ticks, (ticks >= 0) & (ticks < count)
 
 
 def _filtered_heights(rows: Floats32, taps: Floats32) -> Array:
