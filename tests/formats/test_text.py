@@ -383,3 +383,80 @@ def test_settings_for_a_studys_ecgs_leave_its_intervals_alone(tmp_path):
 def test_intervals_in_one_row_get_advice(tmp_path):
     with pytest.raises(RecordingError, match="all stand in one row"):
         opened(tmp_path, [",".join(["800", "810"] * 300)])
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#WERT!", "#¡VALOR!"])
+@pytest.mark.parametrize(("header", "rest"), [("rr", ""), ("rr,hr", ",75")])
+@pytest.mark.parametrize("at", [0, 100])
+def test_a_spreadsheets_error_is_no_comment(tmp_path, error, header, rest, at):
+    lines = intervals("{ms}" + rest)
+    lines[at] = error + rest
+    with pytest.raises(RecordingError, match=f"row {at + 2}, column 1: not a number"):
+        opened(tmp_path, [header, *lines])
+
+
+@pytest.mark.parametrize("comment", ["#Note", "#NUMBER 2", "#STOP! lead off", "# N/A"])
+def test_a_comment_is_no_value(tmp_path, comment):
+    lines = intervals("{ms}")
+    beats = opened(tmp_path, ["rr", *lines[:50], comment, *lines[50:]]).annotations()
+    assert_allclose(beats.rr_ms[1:], RR_MS)
+
+
+@pytest.mark.parametrize(("header", "form"), [("time (s)", "{t}"), ("time (s),x", "{t},on")])
+def test_times_alone_are_no_intervals(tmp_path, header, form):
+    with pytest.raises(RecordingError, match="column 1 only rises"):
+        opened(tmp_path, [header, *body(form, fs_hz=300)])
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [HEADER, *body("{t},{a},({b})")],
+        [HEADER, *body("{t},{a},{b} uV")],
+        ["time (s),hr,RR", *intervals("{t},{hr},{ms} ms")],
+    ],
+)
+def test_a_lead_or_intervals_in_unknown_numbers_are_not_passed_over(tmp_path, lines):
+    with pytest.raises(RecordingError, match="row 2, column 3: not a number"):
+        opened(tmp_path, lines)
+
+
+def test_times_in_an_unknown_form_get_a_warning(tmp_path):
+    recording = opened(tmp_path, ["time,rr", *intervals("{t} sec,{ms}")])
+    assert "column 1 are in no known form, so gaps cannot be seen" in recording.warnings[0]
+
+
+def test_a_spreadsheets_day_numbers_are_times(tmp_path):
+    def days(time_s):
+        return f"{(START - datetime(1899, 12, 30)) / timedelta(1) + time_s / 86_400:.9f}"
+
+    ends_s = np.cumsum(RR_MS) / 1000 + 30 * (np.arange(len(RR_MS)) >= 100)
+    lines = [f"{days(time_s)},{ms}" for time_s, ms in zip(ends_s, RR_MS, strict=True)]
+    strap = opened(tmp_path, ["timestamp,rr", *lines])
+    assert strap.duration_s == pytest.approx(ends_s[-1], abs=0.01)
+    ecg = opened(tmp_path, ["time,I_uV", *(f"{days(k / 200)},{a}" for k, a in enumerate(UV[0]))])
+    assert (ecg.fs_hz, ecg.n_samples) == (200, UV.shape[1])
+    for recording in (strap, ecg):
+        start = datetime.combine(recording.start_date, recording.start_time)
+        assert abs(start - START) < timedelta(milliseconds=2)
+
+
+def test_seconds_since_midnight_are_no_day_numbers(tmp_path):
+    lines = [f"{45_000 + k / 2000:.4f},{a}" for k, a in enumerate(UV[0])]
+    assert opened(tmp_path, ["time,I_uV", *lines]).fs_hz == 2000
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        ["II (uV)", "n/a"],
+        ["II (uV)", "about 5"],
+        ["II\uff08uV\uff09"],
+        ["Lead;Lead II", "Unit;uV"],
+        ['"Lead","Lead II",', '"Unit","uV",'],
+    ],
+)
+def test_a_single_column_keeps_its_name_and_unit(tmp_path, top):
+    recording = opened(tmp_path, [*top, *body("{b}")], fs_hz=200, unit="mV")
+    assert recording.lead_names == ("II",)
+    assert_allclose(whole(recording)[0, -UV.shape[1] :], UV[1] / 1000, rtol=1e-6)

@@ -50,11 +50,15 @@ def time_unit_s(times: Floats, rr_s: Floats, stated_s: float | None = None) -> f
 
 class IntervalList(StoredRecording):
     def __init__(
-        self, rows: Rows, layout: Layout, column: Column, settings: IngestSettings
+        self,
+        rows: Rows,
+        layout: Layout,
+        column: Column,
+        settings: IngestSettings,
+        warnings: list[str],
     ) -> None:
         self.path, self.format = rows.path, f"RR {rows.format}"
         self.lead_names, self.fs_hz = (), _FS_HZ
-        warnings: list[str] = []
         time = next((c for c in layout.times if not c.counts), None)
         wanted: list[tuple[Column, Parser]] = [(column, Numbers())]
         wanted += [(time, parser_for(time, layout))] if time else []

@@ -1,17 +1,19 @@
 """Where a table's values begin, and what each of its columns holds."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from itertools import pairwise, zip_longest
+from statistics import median
 
 from ecgrisk.errors import RecordingError
 from ecgrisk.formats.channels import mv_per_unit, names_a_lead, standard_name
 from ecgrisk.formats.clock import Start, parse_start
 from ecgrisk.formats.limits import MAX_CHANNELS, check_channel_count
-from ecgrisk.formats.text.rows import HEAD_ROWS, Line, Rows
+from ecgrisk.formats.text.rows import HEAD_ROWS, SHEET_ERROR, Line, Rows
 from ecgrisk.formats.wfdb.annotations import CLASS_OF_SYMBOL
 from ecgrisk.tables import dates, numbers
 from ecgrisk.tables.cells import MISSING, is_missing
@@ -27,6 +29,10 @@ _SECONDS_PER_UNIT = {
     r"days?": 86_400.0,
 }
 _OTHER_UNITS = ("g", "mg", "m/s2", "m/s^2", "dps", "ohm", "samples", "adu", "raw", "counts", "lsb")
+DAY_NUMBERS = (36_526, 73_051)
+"""The years 2000 to 2099, as a spreadsheet counts days."""
+_LONGEST_STEP_DAYS = 5e-5
+"""4 s, which is longer than a heartbeat. Seconds would rise more slowly only above 20 kHz."""
 _TITLE_ROWS = 50
 _SAMPLED_ROWS = 40
 _NAME_LETTERS = 200
@@ -122,6 +128,8 @@ class Layout:
     times: list[Column]
     """The best for timing first."""
     date: Column | None
+    unread_times: Column | None
+    """Named as times, in a form that is not understood."""
     labels: Column | None
     """Beats' classes, as WFDB's symbols."""
     fs_hz: float | None
@@ -169,6 +177,8 @@ def find_layout(rows: Rows) -> Layout | None:
     ]
     if any(map(_lists_patients, columns)):
         return None
+    # Reading such a column fails at its first bad cell. Passing over it would lose a lead unseen.
+    columns = [replace(c, kind=Kind.NUMBER) if _is_misspelt(c) else c for c in columns]
     numeric = [
         c for c in columns if c.kind is Kind.NUMBER or (c.kind is Kind.EMPTY and c.holds_a_lead)
     ]
@@ -190,6 +200,7 @@ def find_layout(rows: Rows) -> Layout | None:
         values,
         sorted(times, key=_timing_rank, reverse=True),
         next((c for c in columns if c.kind is Kind.DATE and len(set(c.cells)) <= 2), None),
+        next((c for c in columns if not times and _holds_unread_times(c)), None),
         next((c for c in columns if c.cells and _holds_symbols(c)), None),
         _stated_rate_hz(about),
         next((found[1] for text in about if (found := _STATED_UNIT.search(text))), ""),
@@ -228,7 +239,7 @@ def _fits(line: Line, kinds: Sequence[Kind]) -> bool:
     if not found or any(own not in (kind, Kind.EMPTY) for own, kind in found):
         return False
     if all(own is Kind.EMPTY for own, _ in found):
-        return line.cells[0].lower() in ("nan", "na", "#n/a", "null")
+        return bool(re.search("[a-z]", line.cells[0].lower()))  # Dashes may underline a header.
     # A title may be a bare number, or a name and a number.
     is_short = len(line.cells) < min(2, sum(kind is not Kind.EMPTY for kind in kinds))
     return not is_short and (kinds[0] is not Kind.EMPTY or is_missing(line.cells[0]))
@@ -248,7 +259,7 @@ def _first_row_of_values(lines: list[Line], first: int, kinds: Sequence[Kind]) -
 def _has_a_slip(line: Line, kinds: Sequence[Kind]) -> bool:
     text = line.text.lower()[:4096]
     if _RATE.search(text) or _STATED_START.fullmatch(text) or text.startswith("#"):
-        return text.startswith(("#div", "#val", "#ref", "#num", "#name"))
+        return bool(re.match(SHEET_ERROR, line.text))
     if len(kinds) == 1:
         return bool(re.fullmatch(r"[-+]?\d[^\s:/-]*", text.strip()))
     pairs = zip(line.cells, kinds, strict=False)
@@ -267,6 +278,8 @@ def _header(titles: list[Line], kinds: Sequence[Kind]) -> tuple[list[str], list[
     if len(rows) == 2 and len(rows[0]) >= needed and _are_units(rows[1]):
         units = rows.pop()
     names = rows[-1] if rows else []
+    if needed == 1 and not units and (name := _only_name(rows)):
+        return [name], []
     if any(_kind(name) in (Kind.NUMBER, Kind.CLOCK) for name in names):
         return [], []
     if needed == 1 and len(names) > 1 and len(rows) < len(worded) and not units:
@@ -277,6 +290,20 @@ def _header(titles: list[Line], kinds: Sequence[Kind]) -> tuple[list[str], list[
     if names and len(names) == needed - 1 and titles[-1].text.startswith('"'):
         return ["", *names], []  # R leaves its row numbers unnamed.
     return (names, units) if len(names) >= needed else ([], [])
+
+
+def _only_name(rows: list[list[str]]) -> str | None:
+    """Of a single column, which gives no delimiter to tell its header from a stray row by."""
+    for cells in reversed(rows):
+        words: list[str] = re.findall(r'[^",;]+', ",".join(cells))
+        if len(words) == 2 and standard_name(words[1]) and not _name_and_unit(words[1].strip())[1]:
+            return words[1]  # As in "Lead;Lead I".
+        name, unit = _name_and_unit(cells[0].lstrip("#% "))
+        if len(cells) == 1 and (names_a_lead(name) or _RR_NAME.search(name.lower())):
+            return cells[0] if _is_ours(unit) else None
+        if _is_ours(unit):
+            break
+    return None
 
 
 def _is_a_statement(line: Line) -> bool:
@@ -298,7 +325,30 @@ def _column(index: int, label: str, unit: str, kind: Kind, data: list[Line]) -> 
     name, own_unit = _name_and_unit(label.lstrip("#% "))
     if cells and numbers.duration_days(cells[0]) is not None:
         own_unit = "days"
+    if steps and not (own_unit or unit) and DAY_NUMBERS[0] <= values[0] < DAY_NUMBERS[1]:
+        own_unit = "days" if _counts_days(steps) else ""
     return Column(index, name.lower(), own_unit or unit.strip("()[] "), kind, tuple(cells), steps)
+
+
+def _counts_days(steps: Sequence[float]) -> bool:
+    """Whether these are dates with times, which have lost their format in a spreadsheet."""
+    rises = [step for step in steps if step]
+    return bool(rises) and 0 < median(rises) < _LONGEST_STEP_DAYS
+
+
+def _is_misspelt(column: Column) -> bool:
+    """Whether a lead or the intervals stand in cells such as "(0.12)" or "812 ms"."""
+    is_named = column.holds_a_lead or column.holds_intervals
+    return column.kind is Kind.TEXT and is_named and _opens_with_digits(column)
+
+
+def _holds_unread_times(column: Column) -> bool:
+    is_named = bool(_TIME_NAME.search(column.name))
+    return column.kind is not Kind.NUMBER and is_named and _opens_with_digits(column)
+
+
+def _opens_with_digits(column: Column) -> bool:
+    return 2 * sum(bool(re.match(r"\W*\d", cell)) for cell in column.cells) > len(column.cells)
 
 
 def _number(cell: str) -> float:
@@ -309,6 +359,7 @@ def _number(cell: str) -> float:
 
 def _name_and_unit(label: str) -> tuple[str, str]:
     """From "ECG [uV]", "ecg_uV", "II/mV", "timeMs" or a unit alone."""
+    label = unicodedata.normalize("NFKC", label)
     label = re.sub(r"(?i)(?<=[ _(\[][munµμ])[ _](?=v[)\]]?$)", "", label)
     found = _BRACKETED_END.search(label)
     # "ECG (II)" names a lead, and "ECG (filtered)" nothing.

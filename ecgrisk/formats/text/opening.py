@@ -42,8 +42,13 @@ def open_text(path: Path, settings: IngestSettings, spool: Spool) -> Recording |
     if (layout := find_layout(rows)) is None:
         return None
     warnings: list[str] = []
+    if layout.unread_times:
+        warnings.append(
+            f"the times in column {layout.unread_times.index + 1} are in no known form, so gaps "
+            "cannot be seen; write them as plain numbers or as HH:MM:SS"
+        )
     if column := _interval_column(rows, layout, settings, warnings):
-        return IntervalList(rows, layout, column, settings)
+        return IntervalList(rows, layout, column, settings, warnings)
     return TextEcg(rows, layout, settings, spool, warnings)
 
 
@@ -54,6 +59,11 @@ def _interval_column(
     values = layout.values
     if any(c.holds_a_lead or mv_per_unit(c.unit or layout.unit) for c in values):
         return None
+    if not (values := [column for column in values if not _only_rises(column)]):
+        raise RecordingError(
+            f"{rows.path}: column {layout.values[0].index + 1} only rises, as times do, and no "
+            "other holds values; give RR intervals or an ECG"
+        )
     if named := [c for c in values if c.holds_intervals or seconds_per_unit(c.unit or layout.unit)]:
         return max(named, key=lambda column: column.holds_intervals)
     time = [column for column in layout.times if not column.counts][:1]
@@ -62,10 +72,6 @@ def _interval_column(
     if first is None:
         return None
     times = first.columns[-1] if time else None
-    if len(values) == 1 and not time and _only_rises(first.columns[0]):
-        raise RecordingError(
-            f"{rows.path}: its one column only rises, as times do; give RR intervals or an ECG"
-        )
     likely = [c for c, x in zip(values, first.columns, strict=False) if _are_intervals(x, times)]
     if seconds_per_unit(settings.unit or "") and (likely or len(values) == 1):
         return (likely or values)[0]
@@ -87,8 +93,8 @@ def _suits_the_settings(values: Floats, settings: IngestSettings) -> bool:
     )
 
 
-def _only_rises(values: Floats) -> bool:
-    return len(values) >= _JUDGED_VALUES and bool(np.all(values[1:] > values[:-1]))
+def _only_rises(column: Column) -> bool:
+    return len(column.steps) >= _JUDGED_VALUES and all(step > 0 for step in column.steps)
 
 
 def _are_intervals(values: Floats, times: Floats | None) -> bool:

@@ -27,8 +27,9 @@ _CHUNK_LETTERS = 1 << 20
 _PARQUET_ROWS = 1 << 16
 _SPACES = " "
 """As a delimiter: any run of spaces and tabs."""
-_COMMENT = r"^\s*(#($|[^N]|N[^/UV])|//)"
-"""But not #N/A or #NULL!."""
+_COMMENT = r"^\s*(#|//)"
+SHEET_ERROR = r"^\s*#(N/[ABD]|NV|[¡¿]?[A-Z/0]{3,10}[!?])\s*($|[,;|\t]|\s[-+\d])"
+"""A row that opens with #N/A or #DIV/0! holds values, and is no comment."""
 _DATE_THEN_CLOCK = r"(\d[-/.]\d+[-/.]\d+) (\d+:)"
 _BARE_NUMBERS = re.compile(r"[-0-9.,;\t]+")
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
@@ -144,7 +145,8 @@ class _Delimited(Rows):
             run = np.cumsum(~blank)
             blank &= np.bincount(run, blank)[run] < _BLANK_RUN
         if "#" in text or "//" in text:
-            blank |= _numpy(pc.match_substring_regex(lines, _COMMENT))
+            is_comment = _numpy(pc.match_substring_regex(lines, _COMMENT))
+            blank |= is_comment & ~_numpy(pc.match_substring_regex(lines, SHEET_ERROR))
         for k in range(max(len(lines) - 3, 0), len(lines)):
             blank[k] |= is_summary(next(filter(None, self._cells(lines[k].as_py())), ""))
         holds: Bools = ~blank
