@@ -4,30 +4,33 @@ import numpy as np
 
 from ecgrisk._kernels.aligned import aligned_floats
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport sqrt
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 cdef extern from * nogil:
     """
     #define KERNEL_BODY "wave_sums.h"
     #include "each_width.h"
     #define wave_sums(bytes, ...) AT_WIDTH(bytes, wave_sums)(__VA_ARGS__)
+    #define step_fits(bytes, ...) AT_WIDTH(bytes, step_fits)(__VA_ARGS__)
     """
-    enum: BASES "WAVE_BASES", WAVE_LANES
-    void warp_wave(const float *x, Py_ssize_t length, float position, float step, Py_ssize_t count,
-                   float *y)
-    void wave_sums(int vector_bytes, const float *x, const float *bases, Py_ssize_t length,
-                   Py_ssize_t start, Py_ssize_t stop, float *sums)
+    enum: BASES "WAVE_BASES", WAVE, SHIFT, WIDENING, LANES, SLOTS
+    ctypedef struct slot_fits:
+        double[SLOTS] count, root_count, shift, widening, gain, power
+        int[SLOTS] is_moving
+    ctypedef struct slot_lead:
+        double[SLOTS] weight, wave, by_shift, shared, by_widening
+    void warp_wave(const float *x, Py_ssize_t x_stride, Py_ssize_t leads, Py_ssize_t length,
+                   float position, float step, Py_ssize_t count, float *y)
+    void wave_sums(int vector_bytes, const float *x, Py_ssize_t x_stride, const float *bases,
+                   Py_ssize_t length, Py_ssize_t start, Py_ssize_t stop, slot_lead *leads,
+                   Py_ssize_t n_leads, int slot)
+    void step_fits(int vector_bytes, slot_fits *fits, const slot_lead *leads, Py_ssize_t n_leads,
+                   double shift_sd, double widening_sd)
 
 cdef enum:
-    WAVE = 2
-    SHIFT = 3
-    WIDENING = 4
     MAX_STEPS = 8
-
-cdef double NOISE_FLOOR = 1e-4  # of the wave's energy, for beats that have no noise at all
-cdef double MAX_WIDENING = 0.5
-cdef double LINEAR_MOVE = 1.0  # in samples: a step this small lands where it aims
 
 
 def wave_bases(const float[:, :, ::1] templates, const int64_t[:, ::1] spans):
@@ -76,68 +79,59 @@ def fit_waves(const float[:, :, ::1] cuts, const int64_t[::1] group, const float
     `cuts` has shape (leads, beats, samples); counts are multiples of four. A lead counts by its
     weight over its residual's variance. Returns rows of shift, widening, gain, and 1 / var(gain).
     """
-    cdef Py_ssize_t row, beat, lead, g, k, step, start, count, length = cuts.shape[2]
-    cdef double shift, widening, gain, power, match, weight, middle, residual, root_count
-    cdef double h00, h01, h11, g0, g1, determinant, move0, move1
-    cdef double prior0 = 1 / (shift_sd * shift_sd), prior1 = 1 / (widening_sd * widening_sd)
-    cdef double wave, by_shift, shared, by_widening
-    cdef float sums[8]
-    cdef bint is_moved
-    cdef const float *x
-    cdef float[:, ::1] warped = np.zeros((cuts.shape[0], length), np.float32)
-    if length % WAVE_LANES:
-        raise ValueError(f"the length of a cut must be a multiple of {WAVE_LANES}")
+    cdef Py_ssize_t n_leads = cuts.shape[0], length = cuts.shape[2], stride = cuts.shape[1] * length
+    cdef Py_ssize_t row = 0, beat, lead, g, start, count
+    cdef Py_ssize_t[SLOTS] rows, steps
+    cdef int slot, busy = 0, left
+    cdef slot_fits fits
+    cdef const float *x[SLOTS]
+    if length % LANES:
+        raise ValueError(f"the length of a cut must be a multiple of {LANES}")
+    room = aligned_floats(SLOTS, n_leads, length)
+    room.fill(0)
+    cdef float[:, :, ::1] warped = room
+    cdef double[::1] lead_room = np.zeros(n_leads * sizeof(slot_lead) // sizeof(double))
+    cdef slot_lead *leads = <slot_lead *>&lead_room[0]
     result = np.zeros((4, beats.shape[0]))
     cdef double[:, ::1] out = result
+    memset(&fits, 0, sizeof(fits))
     with nogil:
-        for row in range(beats.shape[0]):
-            beat = beats[row]
-            g = group[beat]
-            start, count = spans[g, 0], spans[g, 1]
-            middle, root_count = (count - 1) / 2.0, sqrt(count)
-            shift, widening, gain, power = start_shifts[row], 0, 0, 0
-            for step in range(MAX_STEPS if count > BASES else 0):
-                is_moved = shift != 0 or widening != 0
-                for lead in range(cuts.shape[0] if is_moved else 0):
-                    warp_wave(&cuts[lead, beat, 0], length, start + shift - widening * middle,
-                              1 + widening, count, &warped[lead, start])
-                h00 = h01 = h11 = g0 = g1 = power = match = 0
-                for lead in range(cuts.shape[0]):
-                    if weights[lead, beat] == 0:
-                        continue
-                    x = &cuts[lead, beat, 0]
-                    if is_moved:
-                        x = &warped[lead, 0]
-                    wave_sums(vector_bytes, x, &bases[g, lead, 0, 0], length, start, start + count,
-                              sums)
-                    wave, by_shift = loadings[g, lead, WAVE, WAVE], loadings[g, lead, SHIFT, SHIFT]
-                    shared = loadings[g, lead, SHIFT, WIDENING]
-                    by_widening = loadings[g, lead, WIDENING, WIDENING]
-                    residual = sums[BASES] * root_count
-                    for k in range(BASES):
-                        residual -= sums[k] * sums[k]
-                    residual = max(residual, 0) + NOISE_FLOOR * wave * wave + 1e-30
-                    weight = weights[lead, beat] * (count - BASES) / residual
-                    power += weight * wave * wave
-                    match += weight * wave * sums[WAVE]
-                    h00 += weight * by_shift * by_shift
-                    h01 += weight * by_shift * shared
-                    h11 += weight * (shared * shared + by_widening * by_widening)
-                    g0 += weight * by_shift * sums[SHIFT]
-                    g1 += weight * (shared * sums[SHIFT] + by_widening * sums[WIDENING])
-                gain = match / power if power > 0 else 0
-                if gain <= 0:
-                    shift = widening = 0
-                    break
-                h00, h11 = gain * gain * h00 + prior0, gain * gain * h11 + prior1
-                h01 = gain * gain * h01
-                g0, g1 = -gain * g0 - prior0 * shift, -gain * g1 - prior1 * widening
-                determinant = h00 * h11 - h01 * h01
-                move0 = (h11 * g0 - h01 * g1) / determinant
-                move1 = (h00 * g1 - h01 * g0) / determinant
-                shift = min(max(shift + move0, -4 * shift_sd), 4 * shift_sd)
-                widening = min(max(widening + move1, -MAX_WIDENING), MAX_WIDENING)
-                if fabs(move0) + fabs(move1) * middle / 2 < LINEAR_MOVE:
-                    break
-            out[0, row], out[1, row], out[2, row], out[3, row] = shift, widening, gain, power
+        while busy or row < beats.shape[0]:
+            while busy < SLOTS and row < beats.shape[0]:
+                out[0, row] = start_shifts[row]
+                if spans[group[beats[row]], 1] > BASES:
+                    rows[busy], steps[busy] = row, 0
+                    busy += 1
+                row += 1
+            for slot in range(busy):
+                beat = beats[rows[slot]]
+                g = group[beat]
+                start, count = spans[g, 0], spans[g, 1]
+                fits.count[slot], fits.root_count[slot] = count, sqrt(count)
+                fits.shift[slot], fits.widening[slot] = out[0, rows[slot]], out[1, rows[slot]]
+                for lead in range(n_leads):
+                    leads[lead].weight[slot] = weights[lead, beat]
+                    leads[lead].wave[slot] = loadings[g, lead, WAVE, WAVE]
+                    leads[lead].by_shift[slot] = loadings[g, lead, SHIFT, SHIFT]
+                    leads[lead].shared[slot] = loadings[g, lead, SHIFT, WIDENING]
+                    leads[lead].by_widening[slot] = loadings[g, lead, WIDENING, WIDENING]
+                x[slot] = &cuts[0, beat, 0]
+                if fits.shift[slot] != 0 or fits.widening[slot] != 0:
+                    warp_wave(x[slot], stride, n_leads, length,
+                              start + fits.shift[slot] - fits.widening[slot] * ((count - 1) / 2.0),
+                              1 + fits.widening[slot], count, &warped[slot, 0, start])
+                    x[slot] = &warped[slot, 0, 0]
+            for slot in range(busy):
+                g = group[beats[rows[slot]]]
+                wave_sums(vector_bytes, x[slot], length if x[slot] == &warped[slot, 0, 0] else stride,
+                          &bases[g, 0, 0, 0], length, spans[g, 0], spans[g, 0] + spans[g, 1],
+                          leads, n_leads, slot)
+            step_fits(vector_bytes, &fits, leads, n_leads, shift_sd, widening_sd)
+            left = 0
+            for slot in range(busy):
+                out[0, rows[slot]], out[1, rows[slot]] = fits.shift[slot], fits.widening[slot]
+                out[2, rows[slot]], out[3, rows[slot]] = fits.gain[slot], fits.power[slot]
+                rows[left], steps[left] = rows[slot], steps[slot] + 1
+                left += fits.is_moving[slot] & (steps[left] < MAX_STEPS)
+            busy = left
     return result

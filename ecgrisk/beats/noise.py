@@ -9,14 +9,17 @@ from functools import cache
 
 import numpy as np
 
+from ecgrisk._kernels.aligned import aligned_floats
 from ecgrisk._kernels.iir import bridge_missing
-from ecgrisk._kernels.silence import bridge_ranges
+from ecgrisk._kernels.resample import resample
+from ecgrisk._kernels.silence import TERMS, bridge_ranges, change_powers
 from ecgrisk.beats.table import Beats, Noise
 from ecgrisk.beats.working import at_working_rate
 from ecgrisk.signal.arrays import Array, Floats, Floats32, Ints
 from ecgrisk.signal.blocks import Block, blocks_around
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.filters import Filter, butterworth
+from ecgrisk.signal.simd import vector_bytes
 
 _BAND_HZ = (0.5, 40.0)
 """The markers' band."""
@@ -24,7 +27,7 @@ _MUSCLE_FROM_HZ = 20.0
 """Above T waves, and above f waves with their first harmonics."""
 _TOP_HZ = 56.0
 """The low-pass leaves a twentieth of the power here, and a rate of 125 Hz holds little more."""
-_WANDER_RATE_HZ, _SPARE_CELLS = 12.0, 6
+_WANDER_RATE_HZ, _SPARE_CELLS = 12.0, 10
 """What lies under the band is followed at about this rate, with room to interpolate."""
 _LENGTHS_MS = np.array([60.0, 100.0, 160.0, 240.0])
 """The lengths at which a silence is read, back from the QRS. The shortest is about the PR segment,
@@ -79,18 +82,19 @@ def silences(beats: Beats) -> tuple[Floats, Floats]:
 def _measure(ecg: Ecg, beats: Beats) -> Noise:
     starts, stops = silences(beats)
     room_ms = (stops - starts + 1) * 1000 / ecg.fs_hz
-    lengths_ms = _LENGTHS_MS[(np.searchsorted(_LENGTHS_MS, room_ms, "right") - 1).clip(0)]
+    lengths = np.searchsorted(_LENGTHS_MS[1:], room_ms, "right")
     # The T wave of an ectopic beat ends at no certain time.
     measured = (
         (beats.label == "N") & np.roll(np.isin(beats.label, ("N", "S")), 1) & ~np.isnan(starts)
     )
     earlier, middle, later = _triples(beats, np.flatnonzero(measured))
-    lengths_ms = np.minimum(lengths_ms[earlier], lengths_ms[later])
+    lengths = np.minimum(lengths[earlier], lengths[later])
     muscle, ripple, level = _read(
-        ecg, stops, _cut_out(beats, starts, stops), earlier, later, lengths_ms
+        ecg, stops, _cut_out(beats, starts, stops), earlier, later, lengths
     )
     in_af = beats.af[middle]
-    motion, known = level + np.where(in_af, 0, ripple), ~in_af | (lengths_ms >= _AF_LENGTH_MS)
+    motion = level + np.where(in_af, 0, ripple)
+    known = ~in_af | (_LENGTHS_MS[lengths] >= _AF_LENGTH_MS)
     qrs_mv = _qrs_heights_mv(ecg, beats.fiducial[middle])
     muscle_mv = np.sqrt(_per_beat(muscle, middle, beats))
     motion_mv = np.sqrt(_per_beat(motion[:, known], middle[known], beats))
@@ -132,7 +136,7 @@ def _cut_out(beats: Beats, starts: Floats, stops: Floats) -> Ints:
 
 
 def _read(
-    ecg: Ecg, stops: Floats, cut_out: Ints, earlier: Ints, later: Ints, lengths_ms: Floats
+    ecg: Ecg, stops: Floats, cut_out: Ints, earlier: Ints, later: Ints, lengths: Ints
 ) -> Floats32:
     """One silence's share of the change in each pair of them: shape (3, leads, pairs).
 
@@ -144,44 +148,36 @@ def _read(
     cell = max(1, int(ecg.fs_hz / _WANDER_RATE_HZ))
     lowpass = butterworth(ecg.fs_hz / cell, None, _BAND_HZ[0])
     margin = cell * (lowpass.margin + _SPARE_CELLS)
+    width, (counts, cosines, bands) = vector_bytes(), _terms(ecg.fs_hz)
     for part, block in blocks_around(ecg, firsts[earlier] - margin, stops[later] + margin):
         inside = slice(
-            *np.searchsorted(stops, np.array([0, block.samples_mv.shape[1]]) + block.start)
+            *np.searchsorted(stops, np.array([0.0, block.samples_mv.shape[1]]) + block.start)
         )
-        opens, closes, before, after = cut_out[:, inside]
-        for row_mv in block.samples_mv:
+        opens, closes = cut_out[:2, inside] - block.start
+        before, after = cut_out[2:, inside]
+        own = firsts[earlier[part.start] : later[part].max() + 1]
+        ends = (own - (cell - 1) / 2) / cell
+        pairs = earlier[part] - earlier[part.start], later[part] - earlier[part.start]
+        for lead, row_mv in enumerate(block.samples_mv):
             if np.isnan(row_mv.min()):
                 bridge_missing(row_mv)
-            bridge_ranges(row_mv, opens - block.start, closes - block.start, before, after)
-        own = firsts[earlier[part.start] : later[part].max() + 1]
-        pairs = np.array([earlier[part], later[part]]) - earlier[part.start]
-        waves_mv = _changes(_cut(block, own, count, 1), pairs)
-        ends = (own - (cell - 1) / 2) / cell
-        wander_mv = _changes(
-            _cut(_wander(block, cell, lowpass), ends, 2, (count - 1) / cell), pairs
-        )
-        for length_ms in np.unique(lengths_ms[part]).tolist():
-            cosines, of_line, bands = _terms(length_ms, ecg.fs_hz)
-            chosen = np.flatnonzero(lengths_ms[part] == length_ms)
-            terms = (waves_mv @ cosines - wander_mv @ of_line).take(chosen, axis=1)
-            found[..., part.start + chosen] = np.moveaxis(terms**2 @ bands, 2, 0)
+            bridge_ranges(row_mv, opens, closes, before, after, width)
+            waves_mv = block.cut(lead, own, count)
+            wander_mv = _wander(block, lead, cell, lowpass).cut(0, ends, 2, (count - 1) / cell)
+            found[:, lead, part] = change_powers(
+                waves_mv, wander_mv, *pairs, lengths[part], counts, cosines, bands, width
+            )
     return found
 
 
-def _wander(block: Block, cell: int, lowpass: Filter) -> Block:
+def _wander(block: Block, lead: int, cell: int, lowpass: Filter) -> Block:
     """What lies under the band, as the means of this many samples on a fixed grid."""
-    skip = -block.start % cell
-    cells = (block.samples_mv.shape[1] - skip) // cell
-    weights = np.full(cell, 1 / cell, np.float32)
-    means_mv = [
-        row[skip : skip + cells * cell].reshape(-1, cell) @ weights for row in block.samples_mv
-    ]
-    return Block((block.start + skip) // cell + lowpass.margin, lowpass.trimmed(np.array(means_mv)))
-
-
-def _changes(waves_mv: Floats32, pairs: Ints) -> Floats32:
-    changes_mv: Floats32 = waves_mv.take(pairs[1], axis=1) - waves_mv.take(pairs[0], axis=1)
-    return changes_mv
+    skip, weights = -block.start % cell, np.zeros((1, 8 * -(-cell // 8)), np.float32)
+    weights[0, :cell] = 1 / cell
+    cells = (block.samples_mv.shape[1] - skip - weights.shape[1]) // cell + 1
+    means_mv = np.empty((1, cells // 4 * 4), np.float32)
+    resample(block.samples_mv[lead], skip, cell, weights, means_mv[0], vector_bytes())
+    return Block((block.start + skip) // cell + lowpass.margin, lowpass.trimmed(means_mv))
 
 
 def _samples(length_ms: float, fs_hz: float) -> int:
@@ -208,21 +204,27 @@ def _cut(block: Block, starts: Floats, count: int, step: float) -> Floats32:
 
 
 @cache
-def _terms(length_ms: float, fs_hz: float) -> tuple[Floats32, Floats32, Floats32]:
-    """The cosine transform of a silence's end, the same for a line, and each term's band.
+def _terms(fs_hz: float) -> tuple[Ints, Floats32, Floats32]:
+    """For each length of silence: its samples, their cosine transform, and each term's band.
 
-    The first term is the mean, and the squares of the others add up to the variance.
+    The first term is the mean, and the squares of the others add up to the variance. Two more rows
+    of the transform take away a line, given by its values at the ends of the longest silence.
     """
-    count, longest = _samples(length_ms, fs_hz), _samples(_LENGTHS_MS[-1], fs_hz)
-    frequency_hz = np.arange(count) * fs_hz / (2 * count)
-    frequency_hz = frequency_hz[frequency_hz <= _TOP_HZ]
-    cosines = np.cos(2 * np.pi * np.outer(np.arange(count) + 0.5, frequency_hz / fs_hz))
-    gains = np.where(frequency_hz, 1, np.sqrt(0.5)) / (1 + (frequency_hz / _BAND_HZ[1]) ** 4)
-    cosines = np.pad(cosines * gains / count, ((longest - count, 0), (0, 0)))
-    line = np.linspace([1, 0], [0, 1], longest).T
-    is_muscle, is_level = frequency_hz >= _MUSCLE_FROM_HZ, frequency_hz == 0
-    bands = np.column_stack([is_muscle, ~is_muscle & ~is_level, is_level])
-    return cosines.astype(np.float32), (line @ cosines).astype(np.float32), bands.astype(np.float32)
+    counts = np.array([_samples(length_ms, fs_hz) for length_ms in _LENGTHS_MS], np.int64)
+    transforms = aligned_floats(len(counts), counts[-1] + 3, TERMS)
+    transforms.fill(0)
+    bands = np.zeros((len(counts), 3, TERMS), np.float32)
+    line = np.linspace([1, 0], [0, 1], counts[-1]).T
+    for count, transform, own_bands in zip(counts, transforms, bands, strict=True):
+        frequency_hz = np.arange(count) * fs_hz / (2 * count)
+        frequency_hz = frequency_hz[frequency_hz <= _TOP_HZ]
+        cosines = np.cos(2 * np.pi * np.outer(np.arange(count) + 0.5, frequency_hz / fs_hz))
+        gains = np.where(frequency_hz, 1, np.sqrt(0.5)) / (1 + (frequency_hz / _BAND_HZ[1]) ** 4)
+        cosines *= gains / count
+        transform[: count + 2, : len(gains)] = np.vstack([cosines, -line[:, -count:] @ cosines])
+        is_muscle, is_level = frequency_hz >= _MUSCLE_FROM_HZ, frequency_hz == 0
+        own_bands[:, : len(gains)] = is_muscle, ~is_muscle & ~is_level, is_level
+    return counts, transforms, bands
 
 
 def _per_beat(powers: Floats32, measured: Ints, beats: Beats) -> Floats32:

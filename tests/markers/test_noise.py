@@ -8,7 +8,7 @@ import pytest
 import ecgrisk
 from benchmarks.sensitivity import noise as benchmark
 from ecgrisk._kernels import still
-from ecgrisk._kernels.silence import bridge_ranges
+from ecgrisk._kernels.silence import TERMS, bridge_ranges, change_powers
 from ecgrisk.beats.noise import with_noise
 from ecgrisk.markers import floors
 from ecgrisk.markers.gate import GateSettings, gated
@@ -16,6 +16,7 @@ from ecgrisk.markers.overview import overview
 from ecgrisk.signal import blocks
 from ecgrisk.signal.ecg import ArrayEcg
 from ecgrisk.signal.filters import butterworth
+from ecgrisk.signal.simd import vector_bytes
 from ecgrisk.study.codec import beats_from_output, beats_to_output
 from tests.markers import real
 from tests.synthetic import beat_train
@@ -186,12 +187,28 @@ def test_floors_rise_with_steady_real_noise(data, unseen, noise):
 
 
 @pytest.mark.kernel
-def test_ranges_are_bridged_between_their_levels():
-    samples = np.random.default_rng(0).normal(size=40).astype("f4")
-    expected = samples.copy()
-    expected[10:15] = np.linspace(samples[7:10].mean(), samples[15:17].mean(), 7)[1:-1]
-    bridge_ranges(samples, *np.array([[1, 10, 25, 35], [4, 15, 22, 39], [3] * 4, [2] * 4]))
+@pytest.mark.parametrize("length", [1, 5, 16, 37])
+def test_ranges_are_bridged_between_their_levels(each_width, length):
+    samples, stop = np.random.default_rng(0).normal(size=70).astype("f4"), 10 + length
+    expected, levels = samples.copy(), (samples[7:10].mean(), samples[stop : stop + 2].mean())
+    expected[10:stop] = np.linspace(*levels, length + 2)[1:-1]
+    ranges = np.array([[1, 10, 55, 65], [4, stop, 52, 69], [3] * 4, [2] * 4])
+    bridge_ranges(samples, *ranges, vector_bytes())
     np.testing.assert_allclose(samples, expected, atol=1e-6)
+
+
+@pytest.mark.kernel
+def test_the_power_of_each_change_is_shared_among_the_bands(each_width):
+    random, counts = np.random.default_rng(0), np.array([2, 7, 20, 21])
+    waves, wander = (random.standard_normal((6, n), np.float32) for n in (21, 2))
+    cosines, bands = (random.random((4, n, TERMS), np.float32) for n in (24, 3))
+    cosines[np.arange(24) >= counts[:, None] + 2] = 0
+    earlier, later, kinds = pairs = np.array([[0, 0, 1, 3, 2], [2, 5, 3, 4, 4], [3, 0, 1, 2, 3]])
+    found = change_powers(waves, wander, *pairs, counts, cosines, bands, vector_bytes())
+    changes = np.hstack([waves, wander])[later] - np.hstack([waves, wander])[earlier]
+    for change, kind, powers in zip(changes, kinds, found.T, strict=True):
+        terms = change[-counts[kind] - 2 :] @ cosines[kind, : counts[kind] + 2]
+        np.testing.assert_allclose(powers, bands[kind] @ terms**2, rtol=1e-5)
 
 
 @pytest.mark.kernel

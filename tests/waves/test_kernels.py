@@ -161,6 +161,20 @@ def test_large_moves_are_recovered_even_past_the_ends_of_the_cut():
     np.testing.assert_allclose(found[1], widening, atol=0.03)
 
 
+def test_a_fit_does_not_depend_on_the_beats_beside_it(random):
+    templates = np.tile(bump(TIME), (3, 2, 1)).astype(np.float32)
+    spans, group = np.array([*SPANS, [9, 4]]), random.integers(3, size=50)
+    cuts = bump(TIME - random.uniform(-6, 6, (50, 1))) * random.choice([1, 1, -1], (50, 1))
+    cuts = (cuts + random.normal(0, 0.02, (2, 50, LENGTH))).astype(np.float32)
+    weights, starts = random.integers(2, size=(2, 50)).astype(np.float32), random.normal(size=50)
+    given = cuts, group, weights, spans, *wave_bases(templates, spans), 5, 0.2
+    together = fit_waves(*given, np.arange(50), starts, vector_bytes())
+    alone = [fit_waves(*given, np.array([b]), starts[[b]], 16) for b in range(50)]
+    np.testing.assert_array_equal(together, np.hstack(alone))
+    is_fitted = (group < 2) & weights.any(axis=0)
+    np.testing.assert_array_equal(together[3] > 0, is_fitted)
+
+
 def test_filter_sizes(random):
     leads = random.standard_normal((2, 3, LENGTH), np.float32)
     shares, filters = random.random((2, 3), np.float32), random.standard_normal((16, 7), np.float32)
