@@ -2,41 +2,60 @@
 
 import numpy as np
 
-from libc.math cimport isnan
+from ecgrisk._kernels.aligned import aligned_floats
 
-cdef extern from *:
+from libc.math cimport isnan
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport uintptr_t
+
+cdef extern from * nogil:
     """
     #define KERNEL_BODY "iir_lanes.h"
     #include "each_width.h"
-    #define iir_at_width(bytes, ...) AT_WIDTH(bytes, iir_lanes)(__VA_ARGS__)
+    #define filter_pieces(bytes, ...) AT_WIDTH(bytes, filter_pieces)(__VA_ARGS__)
     """
-    enum: IIR_LANES, IIR_MAX_SECTIONS
-    void iir_at_width(int vector_bytes, const float **source, float **target, Py_ssize_t count,
-                      Py_ssize_t margin, const double *sos, int sections, float *work) nogil
+    enum: WIDEST_LANES, IIR_MAX_SECTIONS, IIR_MAX_VECTORS
+    void filter_pieces(int vector_bytes, const float **source, float **target, ptrdiff_t pieces,
+                       ptrdiff_t count, ptrdiff_t margin, const double *sos, int sections,
+                       float *work)
 
 MAX_SECTIONS = IIR_MAX_SECTIONS
+cdef enum:
+    # A piece is short, to stay in the cache, but long beside its margins, which are spent on it.
+    SHORTEST_PIECE = 1500
+    MARGINS_PER_PIECE = 8
 
 
 def filter_both_ways(const float[:, ::1] samples, const double[:, ::1] sos, Py_ssize_t margin,
                      int vector_bytes):
-    """Filter each row, which must be longer than two margins, and drop the margins."""
-    cdef Py_ssize_t rows = samples.shape[0], count = samples.shape[1] - 2 * margin
-    cdef Py_ssize_t piece = (count + IIR_LANES - 1) // IIR_LANES, row, lane, start
-    cdef const float *source[IIR_LANES]
-    cdef float *target[IIR_LANES]
+    """Filter each row, which must be longer than two margins, and drop the margins.
+
+    How a row is cut into pieces depends neither on the vector width nor on the other rows.
+    """
+    cdef Py_ssize_t rows = samples.shape[0], count = samples.shape[1] - 2 * margin, row, k, start
+    if count < WIDEST_LANES:
+        longer = np.pad(samples, ((0, 0), (0, WIDEST_LANES)), "edge")
+        return filter_both_ways(longer, sos, margin, vector_bytes)[:, :count].copy()
     result = np.empty((rows, count), np.float32)
+    if rows == 0:
+        return result
+    cdef Py_ssize_t shortest = max(SHORTEST_PIECE, MARGINS_PER_PIECE * margin)
+    cdef Py_ssize_t pieces = WIDEST_LANES * max(count // (2 * WIDEST_LANES * shortest) * 2, 1)
+    # Pieces an odd number of cache lines apart do not evict each other.
+    cdef Py_ssize_t length = min(((count - 1) // (pieces * WIDEST_LANES) + 1 | 1) * WIDEST_LANES, count)
     cdef float[:, ::1] out = result
-    cdef float[::1] work = np.empty((piece + 2 * margin + 1) * IIR_LANES, np.float32)
-    # Each sample's lanes fill one cache line.
-    cdef float *aligned = &work[0] + (-<size_t>&work[0] % 64) // sizeof(float)
+    cdef uintptr_t[:, ::1] places = np.empty((2, rows * pieces), np.uintp)
+    cdef float[::1] work = aligned_floats((length + 2 * margin) * IIR_MAX_VECTORS * WIDEST_LANES)
+    cdef const float **source = <const float **>&places[0, 0]
+    cdef float **target = <float **>&places[1, 0]
     with nogil:
         for row in range(rows):
-            for lane in range(IIR_LANES):
-                start = min(lane * piece, count - piece)
-                source[lane] = &samples[row, start]
-                target[lane] = &out[row, start]
-            iir_at_width(vector_bytes, source, target, piece, margin, &sos[0, 0], sos.shape[0],
-                         aligned)
+            for k in range(pieces):
+                start = min(k * length, count - length)
+                source[row * pieces + k] = &samples[row, start]
+                target[row * pieces + k] = &out[row, start]
+        filter_pieces(vector_bytes, source, target, rows * pieces, length, margin, &sos[0, 0],
+                      sos.shape[0], &work[0])
     return result
 
 

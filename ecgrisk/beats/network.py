@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgrisk._kernels.networks import perceptron, residual_convolutions
 from ecgrisk.signal.arrays import Array, Floats32
+from ecgrisk.signal.simd import vector_bytes
 
 SHIPPED = Path(__file__).with_name("networks.npz")
 DILATIONS = (1, 2, 4, 8, 16, 32, 1)
@@ -22,11 +24,8 @@ def judge(layers: Layers, features: Floats32, present: Array | None = None) -> F
 
     A perceptron judges each lead alone, and also says how far that lead can be trusted.
     """
-    values = features.reshape(len(features), -1)
-    for layer in layers[:-1]:
-        values = rectified(affine(layer, values))
-    questions = len(layers[-1]) // 2
-    verdicts, scores = affine(layers[-1], values).reshape(2, questions, *features.shape[1:])
+    outputs = perceptron(layers, features.reshape(len(features), -1), vector_bytes())
+    verdicts, scores = outputs.reshape(2, len(outputs) // 2, *features.shape[1:])
     pooled: Floats32 = (trust(scores, present) * verdicts).sum(axis=1)
     return pooled
 
@@ -36,31 +35,7 @@ def judge_sequence(layers: Layers, features: Floats32) -> Floats32:
 
     Residual convolutions let each verdict draw on 64 beats to each side.
     """
-    hidden = affine(layers[0], features)
-    for layer, dilation in zip(layers[1:-1], DILATIONS, strict=True):
-        hidden += affine(layer, taps(hidden, dilation))
-    return affine(layers[-1], rectified(hidden))
-
-
-def affine(layer: Floats32, values: Floats32) -> Floats32:
-    outputs = layer[:, :-1] @ values
-    outputs += layer[:, -1:]
-    return outputs
-
-
-def rectified(values: Floats32) -> Floats32:
-    # With an array of zeros, unlike a scalar, NumPy takes its vector loop.
-    return np.maximum(values, np.zeros(values.shape[-1], values.dtype), out=values)
-
-
-def taps(hidden: Floats32, apart: int) -> Floats32:
-    """The rectified rows, above themselves delayed and advanced by so many columns."""
-    stacked = np.empty((3, *hidden.shape), hidden.dtype)
-    stacked[0] = hidden
-    now = rectified(stacked[0])
-    stacked[1, :, :apart] = stacked[2, :, -apart:] = 0
-    stacked[1, :, apart:], stacked[2, :, :-apart] = now[:, :-apart], now[:, apart:]
-    return stacked.reshape(-1, hidden.shape[1])
+    return residual_convolutions(layers, DILATIONS, features, vector_bytes())
 
 
 def trust(scores: Floats32, present: Array | None) -> Floats32:

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from ecgrisk.beats.energy import Energy
-from ecgrisk.beats.network import rectified
 from ecgrisk.beats.resampled import CELL, ResampledBlock
 from ecgrisk.signal.arrays import Array, Floats, Floats32, Ints
 from ecgrisk.signal.blocks import Block
@@ -205,7 +204,7 @@ def _centres(around: Floats32, ticks: Ints) -> Floats:
     offsets = _AROUND.astype(np.float32)
     shift = np.zeros(len(ticks), np.float32)
     for _ in range(3):
-        mass = around * rectified(169 - np.square(offsets - shift))
+        mass = around * np.maximum(169 - np.square(offsets - shift), 0)
         shift = np.clip(offsets[:, 0] @ mass / (mass.sum(axis=0) + _TINY), -6, 6)
     return shift.astype(np.float64) + ticks
 

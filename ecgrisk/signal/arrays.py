@@ -14,5 +14,7 @@ Ints = NDArray[np.int64]
 
 def true_runs(mask: Bools) -> tuple[Ints, Ints]:
     """The starts and the exclusive stops of each run of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    (edges,) = (padded[1:] != padded[:-1]).nonzero()
     return edges[::2], edges[1::2]

@@ -2,27 +2,28 @@
 
 import numpy as np
 
-from ecgrisk._kernels.quantiles import running_quantiles
+from ecgrisk._kernels.quantiles import running_means, running_quantiles
 from ecgrisk.signal.arrays import Array, Floats32
+from ecgrisk.signal.simd import vector_bytes
 
 
 def running_quantile(values: Array, reach: int, share: float = 0.5) -> Floats32:
     """The quantile among `reach` neighbours a side, mirrored at the ends and ignoring NaN."""
     rows = np.ascontiguousarray(values, np.float32).reshape(-1, values.shape[-1])
-    return running_quantiles(rows, reach, share).reshape(values.shape)
+    return running_quantiles(rows, reach, share, vector_bytes()).reshape(values.shape)
 
 
 def running_mean(values: Array, reach: int) -> Array:
     """The mean among `reach` neighbours a side, as far as there are any."""
-    count = values.shape[-1]
-    totals = np.zeros((*values.shape[:-1], count + 1))
-    values.cumsum(axis=-1, dtype=float, out=totals[..., 1:])
-    starts = np.maximum(np.arange(-reach, count - reach), 0)
-    stops = np.minimum(np.arange(reach + 1, count + reach + 1), count)
-    mean: Array = (totals.take(stops, axis=-1) - totals.take(starts, axis=-1)) / (stops - starts)
-    return mean
+    rows = np.ascontiguousarray(values, np.float64).reshape(-1, values.shape[-1] or 1)
+    return running_means(rows, reach).reshape(values.shape)
 
 
 def shifted(values: Array, by: int) -> Array:
     """Element k holds values[k + by], or the nearest end."""
-    return values.take(np.arange(values.shape[-1]) + by, axis=-1, mode="clip")
+    moved, kept = np.empty(values.shape, values.dtype), max(values.shape[-1] - abs(by), 0)
+    if by >= 0:
+        moved[..., :kept], moved[..., kept:] = values[..., by:], values[..., -1:]
+    else:
+        moved[..., -by:], moved[..., :-by] = values[..., :kept], values[..., :1]
+    return moved

@@ -1,6 +1,7 @@
 """The vector width that the kernels run at."""
 
 import os
+from functools import cache
 
 from ecgrisk._kernels.cpu import widest_vector_bytes
 from ecgrisk.errors import InputError
@@ -15,8 +16,13 @@ def available_widths() -> list[str]:
 
 def width_name() -> str:
     """The widest available, unless ECGRISK_SIMD names another."""
+    return _chosen(os.environ.get("ECGRISK_SIMD"))
+
+
+@cache
+def _chosen(name: str | None) -> str:
     available = available_widths()
-    name = os.environ.get("ECGRISK_SIMD") or available[-1]
+    name = name or available[-1]
     if name not in available:
         raise InputError(f"ECGRISK_SIMD is {name!r}; this processor runs {', '.join(available)}")
     return name

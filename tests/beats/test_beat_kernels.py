@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgrisk._kernels import artefacts, qrs, quantiles, resample
-from ecgrisk.signal.simd import vector_bytes
+from ecgrisk.signal.series import running_mean, shifted
+from ecgrisk.signal.simd import WIDTH_BYTES, available_widths
 
 pytestmark = pytest.mark.kernel
 seeds, lengths = st.integers(0, 1000), st.integers(1, 300)
@@ -12,6 +13,13 @@ seeds, lengths = st.integers(0, 1000), st.integers(1, 300)
 
 def noise(seed, *shape):
     return np.random.default_rng(seed).standard_normal(shape, np.float32)
+
+
+def at_every_width(kernel, *arguments):
+    first, *others = (kernel(*arguments, WIDTH_BYTES[name]) for name in available_widths())
+    for other in others:
+        np.testing.assert_array_equal(other, first)
+    return first
 
 
 @given(seeds, lengths, st.integers(2, 9))
@@ -39,33 +47,48 @@ def test_lone_bends(seed, length, lag):
 @given(
     seeds,
     st.integers(0, 5 << 16),
-    st.integers(1 << 15, 4 << 16),
-    st.integers(1, 7),
+    st.integers(1 << 15, 4 << 16) | st.just(2 << 16),
+    st.sampled_from([1, 2, 3, 4, 5, 6, 20]),
     st.sampled_from([0, 4]),
 )
 def test_resample(seed, first, step, eights, phases):
     # Exact in the kernel's fixed point: unlike real taps, random ones jump between fractions.
     first, step = first / 65536, step / 65536
-    samples, weights = noise(seed, 250), noise(seed + 1, phases + 1, 8 * eights)
-    out, wider = np.empty((2, 44), np.float32)
-    resample.resample(samples, first, step, weights, out, 16)
-    resample.resample(samples, first, step, weights, wider, vector_bytes())
-    np.testing.assert_array_equal(wider, out)
+    samples, weights = noise(seed, int(first + 43 * step) + 8 * eights), noise(seed + 1, phases + 1, 8 * eights)
+
+    def resampled(samples, width):
+        out = np.empty(44, np.float32)
+        resample.resample(samples, first, step, weights, out, width)
+        return out
+
+    out = at_every_width(resampled, samples)
+    with pytest.raises(ValueError, match="beyond the samples"):
+        resampled(samples[:-1], 16)
     whole, fraction = np.divmod(first + step * np.arange(44), 1)
     taps = samples[whole.astype(int)[:, None] + np.arange(8 * eights)]
     expected = (taps * weights[(fraction * phases + 0.5).astype(int)]).sum(axis=1)
     np.testing.assert_allclose(out, expected, atol=1e-5)
 
 
-@given(seeds, lengths, st.integers(1, 20), st.sampled_from([0, 0.3, 0.5, 1]))
+@given(seeds, lengths | st.just(3001), st.integers(1, 20), st.sampled_from([0, 0.3, 0.5, 1]))
 def test_running_quantiles(seed, length, reach, share):
-    rows = noise(seed, 2, length).round(1)
-    rows[1, rows[1] < 0.5] = np.nan
+    rows = noise(seed, seed % 19 + 1, length).round(1)
+    rows[1:2][rows[1:2] < 0.5] = np.nan
     padded = np.pad(rows, ((0, 0), (reach, reach)), "reflect")
     ordered = np.sort(np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1))
     rank = (share * np.maximum(np.isfinite(ordered).sum(axis=2) - 1, 0) + 0.5).astype(int)
     expected = np.take_along_axis(ordered, rank[:, :, None], axis=2)[:, :, 0]
-    np.testing.assert_array_equal(quantiles.running_quantiles(rows, reach, share), expected)
+    found = at_every_width(quantiles.running_quantiles, rows, reach, share)
+    np.testing.assert_array_equal(found, expected)
+
+
+@given(seeds, lengths, st.integers(0, 20))
+def test_running_means_and_shifts(seed, length, reach):
+    rows, places = noise(seed, 2, length), np.arange(length)
+    expected = [rows[:, max(i - reach, 0) : i + reach + 1].mean(axis=1) for i in places]
+    np.testing.assert_allclose(running_mean(rows, reach).T, expected, atol=1e-6)
+    for by in (-reach, reach):
+        np.testing.assert_array_equal(shifted(rows, by), rows.take(places + by, 1, mode="clip"))
 
 
 @given(seeds, st.integers(13, 100))

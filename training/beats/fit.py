@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.random import Generator
 
-from ecgrisk.beats.network import DILATIONS, Layers, affine, probability, rectified, taps, trust
+from ecgrisk.beats.network import DILATIONS, Layers, probability, trust
+from training.beats.layers import affine, rectified, taps
 from ecgrisk.signal.arrays import Array, Floats32
 
 _BATCH = 512
