@@ -54,7 +54,10 @@ def test_lone_bends(seed, length, lag):
 def test_resample(seed, first, step, eights, phases):
     # Exact in the kernel's fixed point: unlike real taps, random ones jump between fractions.
     first, step = first / 65536, step / 65536
-    samples, weights = noise(seed, int(first + 43 * step) + 8 * eights), noise(seed + 1, phases + 1, 8 * eights)
+    samples, weights = (
+        noise(seed, int(first + 43 * step) + 8 * eights),
+        noise(seed + 1, phases + 1, 8 * eights),
+    )
 
     def resampled(samples, width):
         out = np.empty(44, np.float32)

@@ -64,7 +64,10 @@ def test_the_perceptron():
     present = np.array([np.ones(30, bool), random.random(30) < 0.7])
     gradients = perceptron_gradients(layers, features.reshape(4, -1), present, targets)
     assert_gradients(
-        lambda: cross_entropy(exact_judge(layers, features, present), targets), layers, gradients, random
+        lambda: cross_entropy(exact_judge(layers, features, present), targets),
+        layers,
+        gradients,
+        random,
     )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.random import Generator
 
 from ecgrisk.beats.network import DILATIONS, Layers, probability, trust
-from training.beats.layers import affine, rectified, taps
 from ecgrisk.signal.arrays import Array, Floats32
+from training.beats.layers import affine, rectified, taps
 
 _BATCH = 512
 _SEQUENCE_BATCH = 1536
