@@ -12,13 +12,18 @@ cdef extern from *:
     #if defined(__x86_64__)
     #include <immintrin.h>
     #endif
+    #include "four_floats.h"
     #define KERNEL_BODY "dtw_lanes.h"
     #include "each_width.h"
+    #define fill_at_width(bytes, ...) AT_WIDTH(bytes, dtw_fill)(__VA_ARGS__)
     #define dtw_at_width(bytes, ...) AT_WIDTH(bytes, dtw_lanes)(__VA_ARGS__)
     """
+    void fill_at_width(int vector_bytes, const float **waves, const ptrdiff_t *lengths,
+                       ptrdiff_t padded, float *mixed) nogil
     void dtw_at_width(int vector_bytes, const float *x, const float *y, const ptrdiff_t *x_lengths,
                       const ptrdiff_t *y_lengths, ptrdiff_t columns, ptrdiff_t longest, int limited,
                       float *costs, ptrdiff_t stride, float *work, float *distances) nogil
+    void __builtin_prefetch(const void *address) nogil
 
 cdef enum:
     MAX_LANES = 16
@@ -33,13 +38,11 @@ cdef float[::1] aligned_zeros(Py_ssize_t count):
     return spare[-spare.ctypes.data % 64 // 4:]
 
 
-cdef inline void fill_lane(float *lane, int lanes, const float *wave, ptrdiff_t length,
-                           ptrdiff_t padded) noexcept nogil:
-    cdef ptrdiff_t i
-    for i in range(length):
-        lane[i * lanes] = wave[i]
-    for i in range(length, padded):
-        lane[i * lanes] = wave[length - 1]
+cdef inline void fetch(const float *wave, ptrdiff_t length) noexcept nogil:
+    """Pairs are taken by length, so the processor cannot guess which rows come next."""
+    cdef ptrdiff_t line
+    for line in range((length + 15) // 16):
+        __builtin_prefetch(wave + 16 * line)
 
 
 cdef inline float cell(const float *x, const float *y, ptrdiff_t i, ptrdiff_t j) noexcept nogil:
@@ -79,7 +82,7 @@ def warp_pairs(const float[:, ::1] waves, const int64_t[::1] lengths, const int6
     Row k has lengths[k] samples, at least one. Pairs come in order of their first row's length.
     Given each sample's part, the cost along the path is also added up in `parts`, a row per pair.
     """
-    cdef int lanes = vector_bytes // 4, lane
+    cdef int lanes = vector_bytes // 4, lane, side
     cdef ptrdiff_t count = pairs.shape[0], longest = waves.shape[1], first = 0, pair, columns, padded
     cdef bint traced = parts is not None
     cdef ptrdiff_t stride = longest + 1 if traced else 0
@@ -87,7 +90,7 @@ def warp_pairs(const float[:, ::1] waves, const int64_t[::1] lengths, const int6
     cdef const float *xs[MAX_LANES]
     cdef const float *ys[MAX_LANES]
     cdef float[::1] x = aligned_zeros(longest * lanes), y = aligned_zeros(longest * lanes)
-    cdef float[::1] work = aligned_zeros(2 * longest * lanes)
+    cdef float[::1] work = aligned_zeros((3 * longest + 1) * lanes)
     cdef float[::1] table = aligned_zeros((longest + 1 + longest * stride) * lanes)
     result = np.empty(count + lanes, np.float32)
     cdef float[::1] distances = result
@@ -100,9 +103,11 @@ def warp_pairs(const float[:, ::1] waves, const int64_t[::1] lengths, const int6
                 ys[lane], y_lengths[lane] = &waves[pairs[pair, 1], 0], lengths[pairs[pair, 1]]
                 columns = max(columns, y_lengths[lane])
             padded = max(columns, x_lengths[lanes - 1])
-            for lane in range(lanes):
-                fill_lane(&x[lane], lanes, xs[lane], x_lengths[lane], padded)
-                fill_lane(&y[lane], lanes, ys[lane], y_lengths[lane], padded)
+            fill_at_width(vector_bytes, xs, x_lengths, padded, &x[0])
+            fill_at_width(vector_bytes, ys, y_lengths, padded, &y[0])
+            for pair in range(first + lanes, min(first + 2 * lanes, count)):
+                for side in range(2):
+                    fetch(&waves[pairs[pair, side], 0], lengths[pairs[pair, side]])
             dtw_at_width(vector_bytes, &x[0], &y[0], x_lengths, y_lengths, columns, padded, limited,
                          &table[0], stride, &work[0], &distances[first])
             for lane in range(min(lanes, count - first) if traced else 0):

@@ -3,15 +3,42 @@
  * x and y hold the pairs' samples, interleaved by lane. `table` holds cumulative costs, one vector
  * per column after a border column. Its first row is the border. With a stride of 0 each row
  * overwrites the last; with a stride of columns + 1 all rows are kept, for tracing the path. */
-#define DTW_ROWS 4
+#define DTW_ROWS 6
+/* Sums of the same costs in another order differ by less than this factor. */
+#define DTW_ROUNDING 1.001f
 #define lanes_t WIDE(dtw_floats)
 typedef float lanes_t __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
+/* Lane k gets `padded` samples of waves[k], whose last one is repeated. Four waves at a time. */
+TARGET static void WIDE(dtw_fill)(const float **waves, const ptrdiff_t *lengths, ptrdiff_t padded,
+                                  float *mixed) {
+    const int lanes = VECTOR_BYTES / 4;
+    for (int k = 0; k < lanes; k += 4) {
+        const float *w[4] = {waves[k], waves[k + 1], waves[k + 2], waves[k + 3]};
+        ptrdiff_t i = 0, shortest = padded;
+        for (int n = k; n < k + 4; n++) shortest = lengths[n] < shortest ? lengths[n] : shortest;
+        for (; i + 4 <= shortest; i += 4) {
+            four_floats a = FOUR(w[0] + i), b = FOUR(w[1] + i), c = FOUR(w[2] + i), d = FOUR(w[3] + i);
+            four_floats early_ab = {a[0], b[0], a[1], b[1]}, late_ab = {a[2], b[2], a[3], b[3]};
+            four_floats early_cd = {c[0], d[0], c[1], d[1]}, late_cd = {c[2], d[2], c[3], d[3]};
+#define PUT(row, ab, cd, n) \
+    *(four_floats *)(mixed + (i + row) * lanes + k) = (four_floats){ab[n], ab[n + 1], cd[n], cd[n + 1]}
+            PUT(0, early_ab, early_cd, 0), PUT(1, early_ab, early_cd, 2);
+            PUT(2, late_ab, late_cd, 0), PUT(3, late_ab, late_cd, 2);
+#undef PUT
+        }
+        for (; i < padded; i++)
+            for (int n = 0; n < 4; n++)
+                mixed[i * lanes + k + n] = w[n][i < lengths[k + n] ? i : lengths[k + n] - 1];
+    }
+}
+
+/* No cost is negative, so their bits are in the order of integers, whose minimum is quicker. */
 TARGET static inline lanes_t WIDE(least)(lanes_t a, lanes_t b) {
 #if defined(__x86_64__) && VECTOR_BYTES == 64
-    return _mm512_min_ps(a, b);
+    return (lanes_t)_mm512_min_epi32((__m512i)a, (__m512i)b);
 #elif defined(__x86_64__) && VECTOR_BYTES == 32
-    return _mm256_min_ps(a, b);
+    return (lanes_t)_mm256_min_epi32((__m256i)a, (__m256i)b);
 #elif defined(__x86_64__)
     return _mm_min_ps(a, b);
 #else
@@ -87,23 +114,29 @@ TARGET static inline void WIDE(limited_row)(lanes_t sample, const lanes_t *y, pt
 }
 
 /* Lane k's distance is the cost at row x_lengths[k] and column y_lengths[k]. Each lane of x and y
- * repeats its last sample up to `longest`, so the diagonal costs at least as much as some path. */
+ * repeats its last sample up to `longest`, so the diagonal costs at least as much as some path.
+ * So does the best way to any of its cells with the `rest` of it, which tightens the bound. */
 TARGET static void WIDE(dtw_lanes)(const float *xs, const float *ys, const ptrdiff_t *x_lengths,
                                    const ptrdiff_t *y_lengths, ptrdiff_t columns, ptrdiff_t longest,
                                    int limited, float *costs, ptrdiff_t stride, float *work,
                                    float *distances) {
     const lanes_t *x = (const lanes_t *)xs, *y = (const lanes_t *)ys;
-    lanes_t *table = (lanes_t *)costs, *runs = (lanes_t *)work;
+    lanes_t *table = (lanes_t *)costs, *runs = (lanes_t *)work, *rest = runs + 2 * longest;
     lanes_t bound = (lanes_t){0} + (stride ? INFINITY : 0);
     ptrdiff_t span[2] = {0, 0};
-    for (ptrdiff_t i = 0; i < longest; i++) bound += (x[i] - y[i]) * (x[i] - y[i]);
+    rest[longest] = (lanes_t){0};
+    for (ptrdiff_t i = longest; i--;) rest[i] = rest[i + 1] + (x[i] - y[i]) * (x[i] - y[i]);
+    bound += rest[0] * DTW_ROUNDING;
     table[0] = (lanes_t){0};
     for (ptrdiff_t j = 0; j < columns; j++)
         table[j + 1] = runs[2 * j] = runs[2 * j + 1] = (lanes_t){0} + INFINITY;
     /* Lanes come in order of x's length, so each ends at or after the one before it. */
     for (ptrdiff_t lane = 0, i = 0; lane < VECTOR_BYTES / 4; lane++) {
-        for (; !limited && !stride && i + DTW_ROWS <= x_lengths[lane]; i += DTW_ROWS)
+        for (; !limited && !stride && i + DTW_ROWS <= x_lengths[lane]; i += DTW_ROWS) {
+            if (span[0] < i && i <= span[1])
+                bound = WIDE(least)(bound, (table[i] + rest[i]) * DTW_ROUNDING);
             WIDE(free_rows)(x + i, DTW_ROWS, y, columns, table, table, bound, span);
+        }
         for (; i < x_lengths[lane]; i++, table += stride)
             if (limited) WIDE(limited_row)(x[i], y, columns, table, table + stride, runs);
             else WIDE(free_rows)(x + i, 1, y, columns, table, table + stride, bound, span);

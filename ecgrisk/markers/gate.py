@@ -1,6 +1,7 @@
 """Leaving out each lead's noisy spells, by that lead's own quiet level."""
 
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field
@@ -29,6 +30,8 @@ _MUSCLE_SHARE = 0.5
 """Of that, for muscle alone: about half of muscle noise, in RMS, lies in its band."""
 GATE_TEXT = f"Beats with over {RATIO:g} times their lead's lower-quartile noise were left out."
 """For a method's paragraph in the report."""
+_known_loudness: WeakKeyDictionary[Noise, dict[int, tuple[bytes, Floats32]]] = WeakKeyDictionary()
+"""Every method gates the same beats. A lead's loudness is kept with the flags behind it."""
 
 
 class GateSettings(Section):
@@ -83,6 +86,14 @@ def _quiet(beats: Beats, noise: Noise, ratio: float) -> Bools:
 
 def _loudness(beats: Beats, noise: Noise, lead: int) -> Floats32:
     """The noise about each beat over the lead's quiet level; 0 where it is not known."""
+    by_lead = _known_loudness.setdefault(noise, {})
+    basis = np.packbits([beats.is_clean(lead), beats.af]).tobytes()
+    if lead not in by_lead or by_lead[lead][0] != basis:
+        by_lead[lead] = basis, _measured_loudness(beats, noise, lead)
+    return by_lead[lead][1]
+
+
+def _measured_loudness(beats: Beats, noise: Noise, lead: int) -> Floats32:
     muscle = noise.muscle_uv[lead] ** 2
     total = muscle + np.fmax(noise.motion_uv[lead], 0) ** 2
     loudness, least = np.zeros(len(beats), np.float32), (_HARMLESS * noise.qrs_uv[lead]) ** 2

@@ -78,7 +78,7 @@ def rank_leads(
 
 def _probes(time_s: Floats, paired: Ints) -> list[Ints]:
     """These beats in short windows, evenly spread."""
-    windows = time_s[paired] // _PROBE_S
+    windows = np.floor(time_s[paired] / _PROBE_S)
     edges = np.flatnonzero(np.diff(windows, prepend=-np.inf, append=np.inf))
     # By share of the beats, so that one window more or less does not move all the others.
     middles = (np.arange(_PROBES) + 0.5) * len(paired) / _PROBES

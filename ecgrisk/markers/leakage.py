@@ -6,20 +6,17 @@ Strong slow waves then fill the high band, and ectopic beats alone would lower a
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgrisk.signal.arrays import Bools, Floats
+from ecgrisk._kernels.holes import fill_holes, lag_products
+from ecgrisk.signal.arrays import Floats
 
-_ORDER = 6
-"""Of the autoregressive model: room for a trend, an LF peak and an HF peak."""
 _MIN_RUNS = 30
-"""Unbroken runs of _ORDER + 1 beats needed to fit it: five for each coefficient."""
+"""Unbroken runs of 7 beats needed to fit the autoregressive model: five for each coefficient."""
 _WHITENING = 0.9
 """Of the correlation between neighbours. The whole of it would make the slowest waves rest on the
 error of that one number."""
 _LEAST_TRANSFORM = 512
 """Gives short rows a frequency grid as fine as the spectra that it corrects."""
-_WINDOWS_AT_ONCE = 64
 
 
 def whitened(centred: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -55,28 +52,17 @@ def bridged(centred: Floats, times: Floats) -> tuple[Floats, Floats, Floats]:
     The third array is the power that those guesses lack, from 0 to 0.5 cycles per beat.
     """
     values, times, lost_power = centred.copy(), times.copy(), np.zeros_like(centred)
-    firsts = range(0, len(centred), _WINDOWS_AT_ONCE)
-    whiteners = [row for k in firsts for row in _whitener(centred[k : k + _WINDOWS_AT_ONCE])]
-    for row, present in enumerate(~np.isnan(centred)):
-        known = np.flatnonzero(present)
-        span = values[row, known[0] : known[-1] + 1]
-        holes = np.flatnonzero(np.isnan(span))
-        if not len(holes) or len(span) < _MIN_RUNS:
-            continue
-        whitener = whiteners[row]
-        if not whitener[:-1].any():
-            continue
-        variance = np.nanmean(np.correlate(span, whitener) ** 2)
-        precision = np.correlate(whitener, whitener, "full")
-        lags = np.abs(holes[:, None] - holes)
-        covariance = np.linalg.inv(np.append(precision[_ORDER:], 0).take(lags, mode="clip"))
-        # The end values are repeated, so a hole within _ORDER beats of an end is guessed less well.
-        pull = np.correlate(np.pad(np.nan_to_num(span), _ORDER, "edge"), precision)
-        span[holes] = -covariance @ pull[holes]
-        span -= span.mean()
-        times[row, known[0] + holes] = np.interp(known[0] + holes, known, times[row, known])
-        by_lag = np.bincount(lags.ravel(), covariance.ravel(), lost_power.shape[1])
-        lost_power[row] = by_lag * variance / len(span)
+    whiteners, variances = _whiteners(centred)
+    present = ~np.isnan(centred)
+    starts, stops = present.argmax(axis=1), present.shape[1] - present[:, ::-1].argmax(axis=1)
+    holed = (present.sum(axis=1) < stops - starts) & whiteners[:, :-1].any(axis=1)
+    for row in np.flatnonzero(holed).tolist():
+        span = slice(starts[row], stops[row])
+        fill_holes(values[row, span], whiteners[row], lost_power[row])
+        known = np.flatnonzero(present[row])
+        times[row, span] = np.interp(np.arange(span.start, span.stop), known, times[row, known])
+    values[holed] -= np.nanmean(values[holed], axis=1, keepdims=True)
+    lost_power *= (variances / (stops - starts))[:, None]
     return values, times, np.fft.rfft(lost_power, _size(centred)).real.clip(0)
 
 
@@ -85,18 +71,14 @@ def _size(rows: Floats) -> int:
     return 1 << int(np.ceil(np.log2(max(2 * rows.shape[1], _LEAST_TRANSFORM))))
 
 
-def _power(rows: Floats | Bools, size: int) -> Floats:
-    transform = np.fft.rfft(rows, size)
-    power: Floats = transform.real**2 + transform.imag**2
-    return power
+def _whiteners(centred: Floats) -> tuple[Floats, Floats]:
+    """Each row's prediction-error filter, and the variance of those errors.
 
-
-def _whitener(centred: Floats) -> Floats:
-    """Each row's prediction-error filter, fitted to unbroken runs; flat where they are too few."""
-    runs = sliding_window_view(centred, _ORDER + 1, axis=1)
-    whole = ~np.isnan(sum(runs[..., lag] for lag in range(_ORDER + 1)))
-    whole &= whole.sum(axis=1, keepdims=True) >= _MIN_RUNS
-    runs = np.where(whole[..., None], runs, 0)
-    products = runs.transpose(0, 2, 1) @ runs
+    It is fitted to unbroken runs, and flat where they are too few.
+    """
+    products, runs = lag_products(centred)
+    products[runs < _MIN_RUNS] = 0
     weights = np.linalg.pinv(products[:, :-1, :-1], hermitian=True) @ products[:, :-1, -1:]
-    return np.column_stack([-weights[..., 0], np.ones(len(centred))])
+    whiteners = np.column_stack([-weights[..., 0], np.ones(len(centred))])
+    squares = np.einsum("ra,rab,rb->r", whiteners, products, whiteners)
+    return whiteners, squares.clip(0) / runs.clip(1)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgrisk._kernels.smoothing import exponential_means
 from ecgrisk.beats.table import Beats
 from ecgrisk.signal.arrays import Array, Bools, Floats, Ints
 
@@ -63,19 +64,19 @@ def fit_qt_lag(beats: Beats, qt_ms: Floats) -> QtLag:
     seen = ~np.isnan(cell_rr_ms)
     cell_rr_ms = np.interp(np.arange(count), np.flatnonzero(seen), cell_rr_ms[seen])
     opening_ms = float(rr_ms[known & (cell < np.argmax(seen) + _OPENING_CELLS)].mean())
-    settled = _remembered(seen.astype(float), USUAL_LAG_S, 0)[:-1] >= _MIN_HISTORY
+    settled = _remembered(seen.astype(float), USUAL_LAG_S, 0)[0, :-1] >= _MIN_HISTORY
 
     used = np.flatnonzero(known & ~np.isnan(qt_ms) & settled[cell])
     cell_qt_ms, last_ms = (_means(cell[used], ms[used], count) for ms in (qt_ms, rr_ms))
     cells = np.flatnonzero(~np.isnan(cell_qt_ms))
     lag_s, share, fitted = USUAL_LAG_S, 0.0, len(cells) >= _MIN_CELLS
     if fitted:
-        edges = (_remembered(cell_rr_ms, lag, opening_ms) for lag in _LAGS_S)
-        slow_ms = np.array([(each[:-1] + each[1:])[cells] / 2 for each in edges])
+        edges_ms = _remembered(cell_rr_ms, _LAGS_S, opening_ms)
+        slow_ms = (edges_ms[:, :-1] + edges_ms[:, 1:]).take(cells, axis=1) / 2
         lag_s, share = _best_lag(cells, cell_qt_ms[cells], last_ms[cells], slow_ms)
         settled[: int(min(_FADED_LAGS * lag_s / _CELL_S, _MAX_OPENING * count))] = False
     edges_s = time_s[0] + _CELL_S * np.arange(count + 1)
-    slow_ms = np.interp(time_s, edges_s, _remembered(cell_rr_ms, lag_s, opening_ms))
+    slow_ms = np.interp(time_s, edges_s, _remembered(cell_rr_ms, lag_s, opening_ms)[0])
     lagged_ms = slow_ms + share * np.where(known, rr_ms - slow_ms, 0)
     return QtLag(lagged_ms, settled[cell], lag_s, fitted)
 
@@ -85,17 +86,14 @@ def _means(group: Ints, values: Floats, count: int) -> Floats:
     return np.bincount(group, values, count) / np.where(sizes > 0, sizes, np.nan)
 
 
-def _remembered(values: Floats, lag_s: float, opening: float) -> Floats:
-    """The exponential mean at the start of each cell, and at the end of the last."""
-    from scipy.signal import lfilter
-
-    kept = np.exp(-_CELL_S / lag_s)
-    return np.append(opening, lfilter([1 - kept], [1, -kept], values, zi=[kept * opening])[0])
+def _remembered(values: Floats, lags_s: Floats | float, opening: float) -> Floats:
+    """A row for each lag: the exponential mean at the start of each cell, and after the last."""
+    return exponential_means(values, np.exp(-_CELL_S / np.atleast_1d(lags_s)), opening)
 
 
 def _best_lag(cells: Ints, qt_ms: Floats, last_ms: Floats, slow_ms: Floats) -> tuple[float, float]:
     """The likeliest time constant and the last RR's share. `slow_ms` has a row for each lag."""
-    starts = np.flatnonzero(np.diff(cells * _CELL_S // _LEVEL_S, prepend=-1))
+    starts = np.flatnonzero(np.diff(cells // round(_LEVEL_S / _CELL_S), prepend=-1))
     sizes = np.diff(starts, append=len(cells))
 
     def centred(rows: Floats) -> Array:

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
 from ecgrisk.markers.method import Measurement, Unmeasurable
-from ecgrisk.signal.arrays import Floats, Ints
+from ecgrisk.signal.arrays import Bools, Floats, Ints
 
 WINDOW_S = 300.0
 """Whole windows are resampled, since neighbouring minutes share posture, noise and rate."""
@@ -18,48 +17,52 @@ RESAMPLES = 200
 
 
 def add_reliability(
-    result: Measurement, name: str, time_s: Floats, statistic: Callable[[Ints], float]
+    result: Measurement,
+    name: str,
+    time_s: Floats,
+    statistic: Callable[[Ints], Floats],
+    why_undefined: str = "undefined for this recording",
 ) -> None:
     """Fill the four columns of `Marker.with_reliability`.
 
     The marker rests on items, such as windows or beats, at the ascending times `time_s`.
-    `statistic` computes it from the items at the given indices, which may repeat, and may raise
-    `Unmeasurable`.
+    `statistic` gets a row for each resample, with how often it holds each item. It returns the
+    marker of each row, or NaN.
     """
-    edges = np.flatnonzero(np.diff(time_s // WINDOW_S, prepend=-np.inf, append=np.inf))
-    edges = edges if len(time_s) else np.zeros(1, np.int64)
-    count = len(edges) - 1
-    parity = np.repeat(np.arange(count) % 2, np.diff(edges))
+    _, window = np.unique(np.floor(time_s / WINDOW_S), return_inverse=True)
+    count = int(window.max(initial=-1)) + 1
+
+    def of_items(held: Bools) -> float:
+        if math.isnan(value := statistic(held[None].astype(np.int64))[0]):
+            raise Unmeasurable(why_undefined)
+        return float(value)
+
     for half in (0, 1):
         with result.attempt(f"{name}_half{half + 1}"):
             if count < 2:
                 raise Unmeasurable("two halves need data in 2 windows of 5 minutes")
-            result.values[f"{name}_half{half + 1}"] = statistic(np.flatnonzero(parity == half))
+            result.values[f"{name}_half{half + 1}"] = of_items(window % 2 == half)
     with result.attempt(f"{name}_ci_low", f"{name}_ci_high"):
         if count < MIN_WINDOWS:
             raise Unmeasurable(f"an interval needs data in {MIN_WINDOWS} windows of 5 minutes")
         # Neighbouring windows are drawn together: an hour of them, in a day.
         group = math.isqrt(count // 2)
-        estimate = statistic(np.arange(len(time_s)))
-        low, high = _interval(estimate, _bootstrap(edges, group, statistic), count / group)
+        estimate = of_items(np.ones(len(window), bool))
+        resampled = statistic(_bootstrap(count, group).take(window, axis=1))
+        resampled = resampled[np.isfinite(resampled)]
+        if len(resampled) < RESAMPLES / 2:
+            raise Unmeasurable("most bootstrap resamples gave no value")
+        low, high = _interval(estimate, resampled, count / group)
         result.values.update({f"{name}_ci_low": low, f"{name}_ci_high": high})
 
 
-def _bootstrap(edges: Ints, group: int, statistic: Callable[[Ints], float]) -> Floats:
-    """A circular bootstrap of groups of windows. Window k has the items from edges[k] onward."""
-    count = len(edges) - 1
-    twice = np.tile(np.arange(edges[-1]), 2)
-    bounds = np.append(edges[:-1], edges[-1] + edges).tolist()
-    lengths = np.diff([*range(0, count, group), count]).tolist()
-    values = []
-    for firsts in np.random.default_rng(0).integers(count, size=(RESAMPLES, len(lengths))).tolist():
-        drawn = [twice[bounds[k] : bounds[k + n]] for k, n in zip(firsts, lengths, strict=True)]
-        with suppress(Unmeasurable):
-            values.append(statistic(np.concatenate(drawn)))
-    finite = np.array([value for value in values if math.isfinite(value)])
-    if len(finite) < RESAMPLES / 2:
-        raise Unmeasurable("most bootstrap resamples gave no value")
-    return finite
+def _bootstrap(count: int, group: int) -> Ints:
+    """Shape (RESAMPLES, count): how often a circular bootstrap of groups draws each window."""
+    firsts = np.random.default_rng(0).integers(count, size=(RESAMPLES, -(-count // group)))
+    drawn = (firsts[:, :, None] + np.arange(group)).reshape(RESAMPLES, -1)[:, :count]
+    drawn[drawn >= count] -= count
+    drawn += count * np.arange(RESAMPLES)[:, None]
+    return np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
 
 
 def _interval(estimate: float, resampled: Floats, groups: float) -> Floats:

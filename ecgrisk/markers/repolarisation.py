@@ -14,7 +14,7 @@ from ecgrisk.beats.working import at_working_rate
 from ecgrisk.markers.leads import require_signal
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.selection import among_usual
-from ecgrisk.markers.windows import row_medians
+from ecgrisk.markers.windows import median, row_medians
 from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints
 from ecgrisk.signal.blocks import Block
 from ecgrisk.signal.ecg import Ecg
@@ -120,7 +120,7 @@ class Baseline:
 
 def knot_ms(beats: Beats, beat: Ints) -> float:
     """Where the PQ level is read. One time serves all beats, so marks add no jitter."""
-    return float(np.median(mark_ms(beats, "qrs_on")[beat])) - _PQ_BEFORE_QRS_MS
+    return median(mark_ms(beats, "qrs_on")[beat]) - _PQ_BEFORE_QRS_MS
 
 
 @dataclass(frozen=True, eq=False)

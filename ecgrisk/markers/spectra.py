@@ -221,5 +221,5 @@ def add_lfhf(result: Measurement, name: str, series: WindowedSeries) -> None:
     defined = ~np.isnan(ratios)
     ratios = ratios[defined]
     add_reliability(
-        result, name, series.start_s[defined], lambda at: sum(ratios[at].tolist()) / len(at)
+        result, name, series.start_s[defined], lambda held: held @ ratios / held.sum(axis=1)
     )

@@ -13,6 +13,7 @@ from ecgrisk.beats.noise import silences
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.repolarisation import Baseline
+from ecgrisk.markers.windows import median
 from ecgrisk.signal.arrays import Bools, Floats32, Ints
 from ecgrisk.signal.blocks import Block
 from ecgrisk.signal.ecg import Ecg
@@ -64,9 +65,9 @@ class StillHeart(Ecg):
         count = max(1, len(silent) // _GROUP)
         self._groups = np.append(np.arange(count) * _GROUP, len(silent))
         sampled = silent[:: max(1, len(silent) // 512)]
-        p_wave = min(_P_WAVE_MS * per_ms, float(np.median(lengths[sampled])))
-        self._before = max(1, round(np.median((self._fiducial - closes)[sampled]) + p_wave))
-        self._after = max(1, round(np.median(opens[sampled] - self._fiducial[sampled - 1])))
+        p_wave = min(_P_WAVE_MS * per_ms, median(lengths[sampled]))
+        self._before = max(1, round(median((self._fiducial - closes)[sampled]) + p_wave))
+        self._after = max(1, round(median(opens[sampled] - self._fiducial[sampled - 1])))
         self._waves_mv: dict[int, Floats32] = {}
 
     def _read(self, start: int, stop: int, leads: list[int]) -> Floats32:

@@ -3,13 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from ecgrisk._kernels.smoothing import window_medians
 from ecgrisk.beats.table import Beats
 from ecgrisk.signal.arrays import Array, Bools, Floats, Ints
-
-_MEDIANS_AT_ONCE = 8192
-"""Bounds the memory of a running median."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +45,14 @@ class Windows:
         return np.repeat(values, np.diff(self.edges), axis=0)
 
 
+def median(values: Array) -> float:
+    """Of one number or more, none of them NaN. NumPy's takes five times as long."""
+    middle = len(values) // 2
+    parted = np.partition(values, middle)
+    lower = parted[middle] if len(values) % 2 else parted[:middle].max()
+    return float((lower + parted[middle]) / 2)
+
+
 def row_medians(rows: Floats, min_count: int = 1) -> Floats:
     """The median of each row's numbers; NaN where there are too few. Faster than `nanmedian`."""
     ordered = np.sort(rows, axis=1)
@@ -67,12 +72,7 @@ def running_median(values: Floats, after_gap: Bools, length: int, min_count: int
     places = np.arange(len(values)) + np.cumsum(after_gap) * (length // 2)
     spaced = np.full(places[-1] + length, np.nan)
     spaced[places + length // 2] = values
-    around = sliding_window_view(spaced, length)
-    medians = np.full(len(values), np.nan)
-    present = np.flatnonzero(~np.isnan(values))
-    for part in np.array_split(present, len(present) // _MEDIANS_AT_ONCE + 1):
-        medians[part] = row_medians(around[places[part]], min_count)
-    return medians
+    return np.where(np.isnan(values), np.nan, window_medians(spaced, length, min_count)[places])
 
 
 def typical_marks_ms(

@@ -8,7 +8,11 @@ from ecgrisk.markers.reliability import add_reliability
 
 def reliability(values, step_s=300.0, statistic=np.mean):
     result = Measurement()
-    add_reliability(result, "x", step_s * np.arange(len(values)), lambda at: statistic(values[at]))
+
+    def of_rows(held):
+        return np.array([statistic(values.repeat(row)) for row in held])
+
+    add_reliability(result, "x", step_s * np.arange(len(values)), of_rows)
     return result
 
 
@@ -47,9 +51,7 @@ def test_a_note_names_a_marker_once_for_its_companions():
 
 def test_resamples_that_mostly_fail_give_no_interval():
     def needs_distinct_items(values):
-        if len(set(values)) < len(values):
-            raise Unmeasurable("repeated")
-        return values.mean()
+        return np.nan if len(set(values)) < len(values) else values.mean()
 
     result = reliability(np.arange(7.0), statistic=needs_distinct_items)
     assert "most bootstrap resamples" in result.reasons["x_ci_low"]

@@ -14,7 +14,7 @@ from ecgrisk.markers.leads import rank_leads
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.reliability import add_reliability
 from ecgrisk.markers.repolarisation import STEP_MS, Groups
-from ecgrisk.signal.arrays import Floats
+from ecgrisk.signal.arrays import Floats, Ints
 from ecgrisk.signal.ecg import Ecg
 
 _SHUFFLED_RATIOS = 2000
@@ -75,7 +75,7 @@ def add_percentiles(
         "arp_svd": percentile(found.measures["ar_svd"][found.valid]),
         "arp_logp": percentile(found.measures["logp"][found.valid]),
     }
-    add_reliability(result, "arp", time_s, lambda rows: percentile(ar[rows]))
+    add_reliability(result, "arp", time_s, lambda held: _percentiles(ar, held, settings.percentile))
     add_hourly(result, "arp", time_s, ar, percentile, settings.min_segments)
     # By rank: the percentile may lie midway between two ratios, where rounding would choose.
     rank = int(np.ceil(settings.percentile * (len(ar) - 1) / 100 - 0.5))
@@ -84,7 +84,7 @@ def add_percentiles(
 
 
 def _percentile(values: Floats, percent: float) -> float:
-    """As NumPy's, without NaN, and ten times as fast for the bootstrap's short arrays."""
+    """As NumPy's, without NaN, and ten times as fast for short arrays."""
     ordered = np.sort(values[~np.isnan(values)])
     if not len(ordered):
         return np.nan
@@ -92,6 +92,19 @@ def _percentile(values: Floats, percent: float) -> float:
     below, share = int(place), place % 1
     low, high = ordered[below], ordered[min(below + 1, len(ordered) - 1)]
     return float(low + (high - low) * share if share < 0.5 else high - (high - low) * (1 - share))
+
+
+def _percentiles(values: Floats, held: Ints, percent: float) -> Floats:
+    """The same for each row of `held`, which says how often each value counts."""
+    order = np.argsort(values)
+    through = held.take(order, axis=1).cumsum(axis=1)
+    place = percent / 100 * (through[:, -1] - 1)
+    low, high = (
+        values[order[(through > rank.astype(np.int64)[:, None]).argmax(axis=1)]]
+        for rank in (np.floor(place), np.ceil(place))
+    )
+    found: Floats = low + (high - low) * (place % 1)
+    return found
 
 
 def _shuffled_ratios(found: SegmentMeasures, settings: ArpSettings) -> Floats:

@@ -13,7 +13,7 @@ from ecgrisk.markers.arp.settings import ArpSettings
 from ecgrisk.markers.arp.slots import LATEST_ST_OF_RR, LATEST_T_OF_RR, Slots, rr_alternates
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.repolarisation import Baseline, knot_ms, mark_ms
-from ecgrisk.markers.windows import row_medians
+from ecgrisk.markers.windows import median, row_medians
 from ecgrisk.signal.arrays import Bools, Floats, Floats32, Ints, true_runs
 from ecgrisk.signal.blocks import Block
 
@@ -67,8 +67,8 @@ class Runs:
             raise Unmeasurable(f"no run of {length} beats is clean and in a regular rhythm")
         used = slots.beat[slots.beat >= 0]
         at_ms, rr_ms = knot_ms(beats, used), row_medians(slots.rr_ms)
-        st_ms = float(np.median(mark_ms(beats, "qrs_off")[used])) + _AFTER_QRS_MS
-        st_ms = max(min(st_ms, LATEST_ST_OF_RR * float(np.median(rr_ms))), 0)
+        st_ms = median(mark_ms(beats, "qrs_off")[used]) + _AFTER_QRS_MS
+        st_ms = max(min(st_ms, LATEST_ST_OF_RR * median(rr_ms)), 0)
         t_off_ms = row_medians(slots.take(mark_ms(beats, "t_off")))
         last_ms = np.minimum(t_off_ms, LATEST_T_OF_RR * rr_ms + at_ms)
         samples = ((last_ms - st_ms) // _STEP_MS + 1).clip(1).astype(np.int64)

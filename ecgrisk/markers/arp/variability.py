@@ -10,6 +10,7 @@ from ecgrisk.markers.floors import CLEAR_RATIO, floor_beats, still_heart
 from ecgrisk.markers.hourly import add_hourly
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.repolarisation import null_on_failure
+from ecgrisk.markers.windows import median
 from ecgrisk.signal.ecg import Ecg
 
 _MEASURES = {"tav_uv": "tav_uv", "qtvi": "qtvi", "qt_rr_covariability": "qt_rr_r"}
@@ -30,7 +31,7 @@ def add_variability(
                 raise Unmeasurable("paced rhythm" if paced else reason)
             result.values[name] = float(np.nanmedian(values))
             if name in _FLOORS:
-                add_hourly(result, name, segments.time_s, values, np.median, settings.min_segments)
+                add_hourly(result, name, segments.time_s, values, median, settings.min_segments)
     _add_floors(result, ecg, beats, found, settings)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ecgrisk._kernels.complexity import matching_pairs
 from ecgrisk.markers.hrv.nn import TIE_MS
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.signal.arrays import Floats
@@ -13,7 +14,6 @@ _MIN_MATCHES = 25
 """Of whole templates. With fewer, chance moves the entropy by more than 0.2."""
 MAX_TEMPLATES = 8192
 """Comparing all pairs takes quadratic time. A sample of this size gives a day's value within 2%."""
-_ROWS_AT_ONCE = 128
 
 
 def sample_entropy(nn_ms: Floats, tolerance_ms: float) -> float:
@@ -42,19 +42,9 @@ def _matches(templates: Floats, tolerance_ms: float) -> tuple[int, int]:
     count = templates.shape[1]
     ranks, lows, highs = np.empty((3, _LENGTH, count), np.uint16)
     for row, values in enumerate(templates):
-        ordered = np.sort(values)
-        ranks[row] = np.searchsorted(ordered, values)
-        lows[row] = np.searchsorted(ordered, values - tolerance_ms)
-        highs[row] = np.searchsorted(ordered, values + tolerance_ms, side="right")
-    # A template meets only those after it, so that each pair counts once.
-    ranks[0], lows[0] = np.arange(count), np.arange(count) + 1
-    widths, short, whole = highs - lows, 0, 0
-    for first in range(0, count, _ROWS_AT_ONCE):
-        own = slice(first, first + _ROWS_AT_ONCE)
-        others = slice(first, highs[0, own][-1])
-        # A rank below the range wraps around to a large number.
-        near = ranks[:, None, others] - lows[:, own, None] < widths[:, own, None]
-        both = near[0] & near[1]
-        short += int(np.count_nonzero(both))
-        whole += int(np.count_nonzero(both & near[2]))
-    return short, whole
+        order = np.argsort(values)
+        ordered = values[order]
+        ranks[row, order] = np.arange(count)
+        lows[row, order] = np.searchsorted(ordered, ordered - tolerance_ms)
+        highs[row, order] = np.searchsorted(ordered, ordered + tolerance_ms, side="right")
+    return matching_pairs(ranks, lows, highs)

@@ -1,10 +1,10 @@
 """How the variation of NN intervals grows with the time scale: DFA and the power-law slope."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from ecgrisk._kernels.complexity import fluctuations
 from ecgrisk.markers.method import Unmeasurable
-from ecgrisk.signal.arrays import Floats, Ints, true_runs
+from ecgrisk.signal.arrays import Floats, true_runs
 
 _MIN_BOXES = 8
 """Of the largest size. With fewer, one box would decide the end of DFA's line."""
@@ -32,22 +32,10 @@ def dfa_alpha(nn_ms: Floats, box_beats: tuple[int, int]) -> float:
     if (lengths // sizes[-1]).sum() < _MIN_BOXES:
         raise Unmeasurable(f"needs {_MIN_BOXES} unbroken runs of {sizes[-1]} NN intervals")
     profile_ms = np.nancumsum(nn_ms - np.nanmean(nn_ms))
-    fluctuations_ms = [_fluctuation(profile_ms, starts, lengths, size) for size in sizes.tolist()]
-    if min(fluctuations_ms) < _NO_VARIATION_MS:
+    fluctuations_ms = fluctuations(profile_ms, starts, lengths, sizes)
+    if fluctuations_ms.min() < _NO_VARIATION_MS:
         raise Unmeasurable("the intervals do not vary")
     return float(np.polyfit(np.log(sizes), np.log(fluctuations_ms), 1)[0])
-
-
-def _fluctuation(profile: Floats, starts: Ints, lengths: Ints, size: int) -> float:
-    """The RMS about a straight line, in boxes laid end to end from the start of each run."""
-    counts = lengths // size
-    within_run = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    boxes = sliding_window_view(profile, size)[np.repeat(starts, counts) + size * within_run]
-    # The profile of ten days is so large that its squares would drown the fluctuation.
-    boxes -= boxes[:, :1].copy()
-    place = np.arange(size) - (size - 1) / 2
-    fitted = boxes @ np.column_stack([np.full(size, size**-0.5), place / np.linalg.norm(place)])
-    return float(np.sqrt(max(0, np.vdot(boxes, boxes) - np.vdot(fitted, fitted)) / boxes.size))
 
 
 def power_law_slope(time_s: Floats, nn_ms: Floats, band_hz: tuple[float, float]) -> float:

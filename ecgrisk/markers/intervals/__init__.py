@@ -18,6 +18,7 @@ from ecgrisk.markers.method import Marker, Measurement, Method, Unmeasurable
 from ecgrisk.markers.qt_lag import fit_qt_lag
 from ecgrisk.markers.repolarisation import Groups
 from ecgrisk.markers.selection import add_share, share_marker
+from ecgrisk.markers.windows import median
 from ecgrisk.signal.arrays import Bools, Floats
 from ecgrisk.signal.ecg import Ecg
 
@@ -83,9 +84,9 @@ def _add_median(
     reason = f"the {wave} was marked in only {len(marked_ms)} of {total} beats"
     if len(marked_ms) < max(settings.min_beats, _MIN_MARKED * total):
         raise Unmeasurable(reason)
-    median = partial(tick_median, tick_ms=1000 / beats.fs_hz)
-    result.values[name] = median(marked_ms)
-    add_hourly(result, name, beats.time_s, each_ms, median, _HOUR_BEATS)
+    in_ticks = partial(tick_median, tick_ms=1000 / beats.fs_hz)
+    result.values[name] = in_ticks(marked_ms)
+    add_hourly(result, name, beats.time_s, each_ms, in_ticks, _HOUR_BEATS)
     return each_ms
 
 
@@ -104,12 +105,12 @@ def _add_qtc(result: Measurement, beats: Beats, qt_ms: Floats, settings: Interva
     paired = ~np.isnan(qt_ms + rr_ms)
     if not paired.any():
         raise Unmeasurable("no two beats in a row were found")
-    result.values["intervals_rr_ms"] = np.median(rr_ms[paired])
+    result.values["intervals_rr_ms"] = median(rr_ms[paired])
     for name, root in _ROOTS.items():
         qtc_ms = qt_ms / (rr_ms / 1000) ** (1 / root)
-        result.values[name] = np.median(qtc_ms[paired])
+        result.values[name] = median(qtc_ms[paired])
         if name in HOURLY:
-            add_hourly(result, name, beats.time_s, qtc_ms, np.median, _HOUR_BEATS)
+            add_hourly(result, name, beats.time_s, qtc_ms, median, _HOUR_BEATS)
     with result.attempt("qtc_individual_ms", "qt_lag_s"):
         fitted = paired & lag.settled if settings.qt_lag else paired
         result.series = _half_minutes(beats.time_s[fitted], rr_ms[fitted], qt_ms[fitted])
@@ -137,7 +138,7 @@ def _doubt_unsteady_qt(result: Measurement) -> None:
 
 
 def _half_minutes(time_s: Floats, rr_ms: Floats, qt_ms: Floats) -> dict[str, Floats]:
-    windows = Groups.by(time_s // WINDOW_S)
+    windows = Groups.by_time(time_s, WINDOW_S)
     full = np.diff(windows.bounds) >= _WINDOW_BEATS
     columns = {"time_s": time_s, "rr_ms": rr_ms, "qt_ms": qt_ms}
     return {name: windows.mean(column)[full] for name, column in columns.items()}

@@ -18,7 +18,7 @@ from ecgrisk.markers.md.text import REFERENCES, describe
 from ecgrisk.markers.method import Marker, Measurement, Method, Unmeasurable
 from ecgrisk.markers.selection import add_share, share_marker
 from ecgrisk.markers.spectra import WindowedSeries, add_lfhf, mean_lfhf
-from ecgrisk.markers.windows import running_median
+from ecgrisk.markers.windows import Windows, median, running_median
 from ecgrisk.signal.arrays import Floats
 from ecgrisk.signal.ecg import Ecg
 
@@ -85,7 +85,7 @@ def measure(ecg: Ecg, beats: Beats, settings: MdSettings) -> Measurement:
             ratios = result.details["window_lfhf"]
             add_hourly(result, "mv_lfhf", series.start_s, ratios, min_count=_HOURLY_WINDOWS)
         _add_others(result, md, series, settings)
-        add_hourly(result, "md_median", beats.time_s, md, np.median, _HOURLY_BEATS)
+        add_hourly(result, "md_median", beats.time_s, md, median, _HOURLY_BEATS)
         if distances.by_segment is not None:
             _add_segments(result, distances.by_segment, beats, cycles, settings)
         with result.attempt(*(marker.name for marker in _FLOORS)):
@@ -118,7 +118,7 @@ def _add_others(
             raise Unmeasurable(
                 f"needs {_MIN_VALUES} beats in clean normal runs, has {len(present)}"
             )
-        result.values[name] = np.median(present)
+        result.values[name] = median(present)
     with result.attempt(name := f"mv_sdann{suffix}"):
         result.values[name] = series.sd_of_means()
     with result.attempt(name := f"mv_hf{suffix}"):
@@ -137,10 +137,8 @@ def _add_floors(
     """The same markers from the same pairs of beats, with the heart held still."""
     still = still_heart(ecg, beats, None if settings.include_af else ~beats.af)
     used = ~np.isnan(result.series["md"])
-    kept = np.isin(
-        beats.time_s // settings.window_s,
-        np.rint(result.details["window_start_s"] / settings.window_s),
-    )
+    windows = Windows.over(beats.time_s, settings.window_s)
+    kept = windows.per_beat(np.isin(windows.start_s, result.details["window_start_s"]))
     sample = floor_beats(
         beats, used & kept if kept.any() else cycles.lengths > 0, settings.window_s
     )

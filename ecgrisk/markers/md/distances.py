@@ -13,7 +13,7 @@ from ecgrisk.markers.md.dtw import dtw_distances, dtw_parts
 from ecgrisk.markers.md.settings import MdSettings
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.selection import among_usual
-from ecgrisk.markers.windows import Windows, typical_marks_ms
+from ecgrisk.markers.windows import Windows, median, typical_marks_ms
 from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints
 from ecgrisk.signal.blocks import blocks_around
 from ecgrisk.signal.ecg import Ecg
@@ -91,7 +91,7 @@ def find_cycles(ecg: Ecg, beats: Beats, settings: MdSettings) -> Cycles:
         raise Unmeasurable("no two adjacent normal beats are clean")
     onsets_ms = (beats.fiducial - beats.p_on)[measured] * (1000 / beats.fs_hz)
     onsets_ms = onsets_ms[onsets_ms > 0]
-    onset_ms = float(np.median(onsets_ms)) if len(onsets_ms) else _P_ONSET_MS
+    onset_ms = median(onsets_ms) if len(onsets_ms) else _P_ONSET_MS
     per_ms = settings.rate_hz / 1000
     lengths = np.rint(np.where(measured, next_rr_ms, 0) * per_ms).astype(np.int64)
     gate = np.ones(len(beats), np.float32)
@@ -153,7 +153,7 @@ def beat_distances(ecg: Ecg, beats: Beats, cycles: Cycles, settings: MdSettings)
     heights_mv = heights_mv[heights_mv > FLAT_MV]
     if not len(heights_mv):
         raise Unmeasurable("the beats show no QRS complex")
-    qrs_mv = float(np.median(heights_mv))
+    qrs_mv = median(heights_mv)
     scale = np.where(np.isfinite(total), qrs_mv**-2, np.nan)
     by_segment = None if by_segment is None else by_segment * scale[:, None]
     return Distances(total * scale, by_segment, qrs_mv)

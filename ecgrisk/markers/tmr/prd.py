@@ -7,7 +7,7 @@ from ecgrisk.beats.table import Beats
 from ecgrisk.markers.hourly import add_hourly
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.repolarisation import Groups, ratio
-from ecgrisk.markers.windows import running_median
+from ecgrisk.markers.windows import median, running_median
 from ecgrisk.signal.arrays import Bools, Floats, Floats32
 
 _HOUR_WINDOWS = 3
@@ -37,7 +37,7 @@ def add_prd(result: Measurement, beats: Beats, t_vectors_mv: Floats32) -> Bools:
     windows = Groups.by_time(beats.time_s, _WINDOW_S)
     full = windows.count(angles_deg) >= _MIN_ANGLES
     typical_deg = windows.median(angles_deg)
-    if full.any() and np.median(typical_deg[full]) < _LEAST_DEG:
+    if full.any() and median(typical_deg[full]) < _LEAST_DEG:
         raise Unmeasurable("the T vector does not turn: the leads may be copies of one another")
     steady = full & (typical_deg <= _MOST_DEG)
     if full.any() and not steady.any():
@@ -47,9 +47,9 @@ def add_prd(result: Measurement, beats: Beats, t_vectors_mv: Floats32) -> Bools:
     result.values["prd_windows"] = int(known.sum())
     if not known.any():
         raise Unmeasurable(f"no 5 minutes hold {_MIN_ANGLES} clean sinus beats in runs")
-    result.values["prd"] = float(np.median(swings_deg[known]))
+    result.values["prd"] = median(swings_deg[known])
     time_s = beats.time_s[windows.bounds[:-1]]
-    add_hourly(result, "prd", time_s, swings_deg, np.median, _HOUR_WINDOWS)
+    add_hourly(result, "prd", time_s, swings_deg, median, _HOUR_WINDOWS)
     counted: Bools = known[windows.of_item]
     return counted
 

@@ -7,9 +7,9 @@ times cheaper than warping the two means again.
 
 import numpy as np
 
-from ecgrisk.markers.method import Measurement, Unmeasurable
+from ecgrisk.markers.method import Measurement
 from ecgrisk.markers.reliability import WINDOW_S, add_reliability
-from ecgrisk.markers.repolarisation import Groups
+from ecgrisk.markers.repolarisation import Groups, ratio
 from ecgrisk.markers.tmr.means import EndBinMeans, KeptWaves
 from ecgrisk.markers.tmr.neighbours import RIDGE_MS2
 from ecgrisk.markers.tmr.settings import TmrSettings
@@ -50,16 +50,17 @@ def add_tmr_reliability(
     rest_ms = warps_ms - (long_ms - short_ms)
     delta_rr_ms = np.array([means.ends.delta_rr_ms for means in found])
 
-    def statistic(drawn: Ints) -> float:
-        sums = (np.bincount(drawn, minlength=len(windows)) @ table).reshape(len(found), 2, -1)
-        filled = sums[:, :, _IN_BIN].min(axis=1) >= max(settings.min_waves // 2, 1)
-        if 2 * np.count_nonzero(filled) < settings.bin_origins:
-            raise Unmeasurable("the waves of an end bin are bunched in time")
-        times_ms = _at_centre(sums[filled])
-        dw_ms = mean_sizes(rest_ms[filled] + times_ms[:, 1] - times_ms[:, 0])
-        return float(dw_ms.sum() / (delta_rr_ms @ filled))
+    def statistic(held: Ints) -> Floats:
+        sums = (held @ table).reshape(len(held), len(found), 2, -1)
+        filled = sums[..., _IN_BIN].min(axis=2) >= max(settings.min_waves // 2, 1)
+        sums[~filled] = np.nan
+        times_ms = _at_centre(sums)
+        dw_ms = mean_sizes(rest_ms + times_ms[:, :, 1] - times_ms[:, :, 0])
+        enough = 2 * filled.sum(axis=1) >= settings.bin_origins
+        return ratio(dw_ms.sum(axis=1, where=filled), enough * (filled @ delta_rr_ms))
 
-    add_reliability(result, "tmr", windows * WINDOW_S, statistic)
+    bunched = "the waves of an end bin are bunched in time"
+    add_reliability(result, "tmr", windows * WINDOW_S, statistic, bunched)
 
 
 def _sums(means: EndBinMeans) -> list[Floats]:
