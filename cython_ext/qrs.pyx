@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, fabsf
+from ecgrisk._kernels.aligned import aligned_floats
+
+from libc.math cimport INFINITY
+from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t
 
 cdef extern from *:
@@ -23,68 +26,113 @@ cdef extern from *:
     float variance_between(const float *x, const float *y, Py_ssize_t count) nogil
 
 
-def slope_energy(const float[:, ::1] samples):
+cdef extern from * nogil:
+    """
+    #define KERNEL_BODY "qrs_lanes.h"
+    #include "each_width.h"
+    #define smooth_slopes(bytes, ...) AT_WIDTH(bytes, smooth_slopes)(__VA_ARGS__)
+    #define highest(bytes, ...) AT_WIDTH(bytes, highest)(__VA_ARGS__)
+    #define sort_lanes(bytes, ...) AT_WIDTH(bytes, sort_lanes)(__VA_ARGS__)
+    #define blend_cell(bytes, ...) AT_WIDTH(bytes, blend_cell)(__VA_ARGS__)
+    #define find_peaks(bytes, ...) AT_WIDTH(bytes, find_peaks)(__VA_ARGS__)
+    #define cut_upright(bytes, ...) AT_WIDTH(bytes, cut_upright)(__VA_ARGS__)
+    """
+    const Py_ssize_t WIDEST_LANES, ENERGY_REACH, RANKED
+    void smooth_slopes(int vector_bytes, const float *x, ptrdiff_t count, float *out)
+    float highest(int vector_bytes, const float *x, ptrdiff_t count)
+    void sort_lanes(int vector_bytes, float *rows)
+    void blend_cell(int vector_bytes, const float *x, ptrdiff_t across, ptrdiff_t leads,
+                    const float *knees, const float *gains, float *out, ptrdiff_t count)
+    ptrdiff_t find_peaks(int vector_bytes, const float *x, ptrdiff_t stop, ptrdiff_t reach,
+                         float least, int64_t *places)
+    void cut_upright(int vector_bytes, const float *x, const int64_t *places, ptrdiff_t count,
+                     const int64_t *offsets, ptrdiff_t rows, ptrdiff_t first, ptrdiff_t span,
+                     const float *gains, float *room, float *out)
+
+
+def slope_energy(const float[::1] samples, float[::1] out, int vector_bytes):
     """The squared central difference under an 11-point triangle; 0 within 6 of the ends."""
-    cdef Py_ssize_t count = samples.shape[1], lead, i
-    result = np.zeros((samples.shape[0], count), np.float32)
-    cdef float[:, ::1] energy = result
-    cdef float[:, ::1] work = np.zeros((2, count), np.float32)
-    cdef float *squares = &work[0, 0]
-    cdef float *sums = &work[1, 0]
-    cdef const float *x
-    cdef float *out
+    if not 2 * ENERGY_REACH < len(samples) == len(out):
+        raise ValueError("samples and out differ in length, or are shorter than the triangle")
+    out[:ENERGY_REACH] = 0
+    out[len(out) - ENERGY_REACH:] = 0
+    smooth_slopes(vector_bytes, &samples[ENERGY_REACH], len(out) - 2 * ENERGY_REACH,
+                  &out[ENERGY_REACH])
+
+
+cdef check_cell(Py_ssize_t length):
+    if length < WIDEST_LANES:
+        raise ValueError(f"a cell must have at least {WIDEST_LANES} values")
+
+
+def cell_levels(const float[:, ::1] cells, Py_ssize_t stride, int vector_bytes):
+    """Shape (33, cells): the values at 1 to 32 times `stride`, sorted, then the highest of all."""
+    cdef Py_ssize_t count = cells.shape[0], length = cells.shape[1], group, cell, k, i
+    cdef Py_ssize_t groups = (count + WIDEST_LANES - 1) // WIDEST_LANES
+    check_cell(length)
+    if not 0 < RANKED * stride < length:
+        raise ValueError("the probes reach beyond the cell")
+    result = np.empty((RANKED + 1, groups * WIDEST_LANES), np.float32)
+    cdef float[:, ::1] out = result, probes = aligned_floats(RANKED, WIDEST_LANES)
     with nogil:
-        for lead in range(samples.shape[0]):
-            x, out = &samples[lead, 0], &energy[lead, 0]
-            for i in range(1, count - 1):
-                squares[i] = (x[i + 1] - x[i - 1]) * (x[i + 1] - x[i - 1])
-            for i in range(count - 5):
-                sums[i] = six(squares + i)
-            for i in range(6, count - 6):
-                out[i] = six(sums + i - 5) * <float>(1.0 / 36)
-    return result
-
-
-cdef inline float six(const float *x) noexcept nogil:
-    return (x[0] + x[1]) + (x[2] + x[3]) + (x[4] + x[5])
+        for group in range(groups):
+            for k in range(WIDEST_LANES):
+                cell = min(group * WIDEST_LANES + k, count - 1)
+                out[RANKED, cell] = highest(vector_bytes, &cells[cell, 0], length)
+                for i in range(RANKED):
+                    probes[i, k] = cells[cell, (i + 1) * stride]
+            sort_lanes(vector_bytes, &probes[0, 0])
+            for i in range(RANKED):
+                for k in range(WIDEST_LANES):
+                    out[i, group * WIDEST_LANES + k] = probes[i, k]
+    return result[:, :count]
 
 
 def blend_leads(const float[:, :, ::1] cells, const float[:, ::1] levels,
-                const float[:, ::1] weights):
+                const float[:, ::1] weights, int vector_bytes):
     """The weighted sum over leads of 4x / (3 + x), where x is a value over its cell's level."""
-    cdef Py_ssize_t lead, cell, i
-    cdef float knee, gain
-    cdef const float *x
-    cdef float *out
-    result = np.zeros((cells.shape[1], cells.shape[2]), np.float32)
-    cdef float[:, ::1] blend = result
+    cdef Py_ssize_t leads = cells.shape[0], length = cells.shape[2], lead, cell
+    check_cell(length)
+    result = np.empty((cells.shape[1], length), np.float32)
+    cdef float[:, ::1] blend = result, terms = np.empty((2, leads), np.float32)
     with nogil:
         for cell in range(cells.shape[1]):
-            for lead in range(cells.shape[0]):
-                x, out = &cells[lead, cell, 0], &blend[cell, 0]
-                knee, gain = 3 * levels[lead, cell], 4 * weights[lead, cell]
-                for i in range(cells.shape[2]):
-                    out[i] += gain * x[i] / (knee + x[i])
+            for lead in range(leads):
+                terms[0, lead], terms[1, lead] = 3 * levels[lead, cell], 4 * weights[lead, cell]
+            blend_cell(vector_bytes, &cells[0, cell, 0], cells.shape[1] * length, leads,
+                       &terms[0, 0], &terms[1, 0], &blend[cell, 0], length)
     return result
 
 
-def local_peaks(const float[::1] values, Py_ssize_t reach, float least):
-    """Where a value exceeds `least` and is the first maximum within `reach` on each side."""
-    cdef Py_ssize_t i = reach, away, found = 0
+def local_peaks(const float[::1] values, Py_ssize_t reach, float least, int vector_bytes):
+    """Where a value exceeds `least`, which is not negative, and is the first maximum within `reach`
+    on each side."""
     result = np.empty(values.shape[0] // reach + 1, np.int64)
     cdef int64_t[::1] places = result
+    return result[:find_peaks(vector_bytes, &values[0], len(values) - reach, reach, least, &places[0])]
+
+
+def around(const float[::1] values, const int64_t[::1] places, const int64_t[::1] offsets):
+    """Shape (offsets, places): the values at places + offsets, which ascend."""
+    cdef Py_ssize_t count = places.shape[0], group, j, k
+    check_places(places, offsets[0], offsets[len(offsets) - 1], len(values))
+    result = np.empty((offsets.shape[0], count), np.float32)
+    cdef float[:, ::1] out = result
+    cdef const float *moved
     with nogil:
-        while i < values.shape[0] - reach:
-            if values[i] > least:
-                away = 1
-                while away <= reach and values[i - away] < values[i] >= values[i + away]:
-                    away += 1
-                if away > reach:
-                    places[found] = i
-                    found += 1
-                    i += reach
-            i += 1
-    return result[:found]
+        for group in range((count + WIDEST_LANES - 1) // WIDEST_LANES):
+            for j in range(offsets.shape[0]):
+                moved = &values[0] + offsets[j]
+                for k in range(group * WIDEST_LANES, min((group + 1) * WIDEST_LANES, count)):
+                    out[j, k] = moved[places[k]]
+    return result
+
+
+cdef check_places(const int64_t[::1] places, Py_ssize_t first, Py_ssize_t last, Py_ssize_t count):
+    cdef Py_ssize_t k
+    for k in range(places.shape[0]):
+        if places[k] + first < 0 or places[k] + last >= count:
+            raise IndexError(f"place {places[k]} is too near an end of {count} values")
 
 
 def keep_best(const int64_t[::1] places, const int64_t[::1] best_first, Py_ssize_t spacing):
@@ -126,27 +174,16 @@ def pair_variances(const float[:, :, ::1] waves, const int64_t[::1] others,
 
 
 def upright_waves(const float[::1] samples, const int64_t[::1] places, const int64_t[::1] offsets,
-                  const float[::1] gains, float[:, ::1] out):
-    """Column k of `out` gets the samples at places[k] + offsets.
+                  const float[::1] gains, float[:, ::1] out, int vector_bytes):
+    """Column k of `out` gets the samples at places[k] + offsets, which ascend past -12 and 12.
 
     They are taken from the level 12 samples to each side, turned so that the 11 in the middle
     skew upwards, scaled by gains[k], and softly limited to ±4.
     """
-    cdef Py_ssize_t k, j, at
-    cdef float gain, level, skew, value
-    cdef float *row
-    with nogil:
-        for k in range(places.shape[0]):
-            at, gain = places[k], gains[k]
-            level, skew = (samples[at - 12] + samples[at + 12]) / 2, 0
-            for j in range(at - 5, at + 6):
-                value = (samples[j] - level) * gain
-                skew += value * value * value
-            if skew < 0:
-                gain = -gain
-            for j in range(offsets.shape[0]):
-                out[j, k] = (samples[at + offsets[j]] - level) * gain
-        for j in range(offsets.shape[0] if places.shape[0] else 0):
-            row = &out[j, 0]
-            for k in range(places.shape[0]):
-                row[k] /= <float>1 + <float>0.25 * fabsf(row[k])
+    cdef Py_ssize_t first = offsets[0], rows = len(offsets)
+    cdef Py_ssize_t span = ((offsets[rows - 1] - first) // WIDEST_LANES + 1) * WIDEST_LANES
+    cdef float[::1] room = aligned_floats(span * WIDEST_LANES)
+    check_places(places, first, first + span - 1, len(samples))
+    if len(places):
+        cut_upright(vector_bytes, &samples[0], &places[0], len(places), &offsets[0], rows, first,
+                    span, &gains[0], &room[0], &out[0, 0])

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ecgrisk._kernels.artefacts import probes_at_levels
 from ecgrisk.signal.arrays import Floats32, true_runs
+from ecgrisk.signal.simd import vector_bytes
 
 _PROBE_HZ = 50
 _CELL_PROBES = 100
@@ -23,17 +25,13 @@ def drop_calibration(row: Floats32, fs_hz: float) -> None:
     """
     stride = max(1, round(fs_hz / _PROBE_HZ))
     length = stride * _CELL_PROBES
-    cells = row[: len(row) // length * length : stride].reshape(-1, _CELL_PROBES)
-    cells = np.ascontiguousarray(cells.T)
-    low, high = cells.min(axis=0), cells.max(axis=0)
-    near = _NEAR_LEVEL * (high - low)
-    at_low, at_high = (
-        at_level.sum(axis=0, dtype=np.int16)
-        for at_level in (cells < low + near, cells > high - near)
-    )
+    at_low, at_high = probes_at_levels(row, stride, _CELL_PROBES, _NEAR_LEVEL, vector_bytes())
     flat, edges = np.minimum(at_low, at_high), _CELL_PROBES - at_low - at_high
     # Single cells vary with how the probes fall, so the strict test is on the whole train.
-    firsts, stops = true_runs((flat >= _LEAST_PROBES) & (flat >= edges))
+    is_square = flat >= np.maximum(edges, _LEAST_PROBES)
+    if np.count_nonzero(is_square) < _LEAST_CELLS:
+        return
+    firsts, stops = true_runs(is_square)
     surplus = np.append(0, (flat - _FLAT_OVER_EDGES * edges).cumsum())
     is_train = (stops - firsts >= _LEAST_CELLS) & (surplus[stops] >= surplus[firsts])
     for first, stop in zip(firsts[is_train], stops[is_train], strict=True):

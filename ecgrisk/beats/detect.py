@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk._kernels.qrs import keep_best, local_peaks, upright_waves
+from ecgrisk._kernels.qrs import around, keep_best, local_peaks, upright_waves
 from ecgrisk.beats.blocked import lone_p_waves
 from ecgrisk.beats.energy import Energy
 from ecgrisk.beats.network import Networks, judge, probability, stack_features
@@ -12,6 +12,7 @@ from ecgrisk.beats.resampled import CELL, ResampledBlock
 from ecgrisk.beats.shapes import HALF, dot, tapered
 from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints
 from ecgrisk.signal.series import running_mean, running_quantile, shifted
+from ecgrisk.signal.simd import vector_bytes
 
 REFRACTORY = 20
 """No two beats lie closer than this many ticks."""
@@ -72,7 +73,7 @@ def _near(places: Ints, others: Ints) -> Bools:
 
 
 def energy_peaks(block: ResampledBlock, energy: Energy) -> Ints:
-    ticks = local_peaks(energy.combined, _PEAK_REACH, _LEAST_ENERGY)
+    ticks = local_peaks(energy.combined, _PEAK_REACH, _LEAST_ENERGY, vector_bytes())
     inside = (ticks >= CELL) & (ticks < len(energy.combined) - CELL)
     return ticks[inside & ~block.lost.take(ticks, axis=1).all(axis=0)]
 
@@ -132,8 +133,9 @@ def _lead_features(block: ResampledBlock, energy: Energy, ticks: Ints, leads: In
     first, last = len(_WAVE), len(_WAVE) + len(_SURROUND)
     features = np.empty((last + len(ratios), *at.shape), np.float32)
     waves = features[:first].reshape(first, -1)
-    upright_waves(block.samples.ravel(), at.ravel(), _WAVE, size.ravel() ** -0.5, waves)
-    nearby = energy.leads.take(at + _SURROUND[:, None, None])
+    gains = 1 / np.sqrt(size.ravel())
+    upright_waves(block.samples.ravel(), at.ravel(), _WAVE, gains, waves, vector_bytes())
+    nearby = around(energy.leads.ravel(), at.ravel(), _SURROUND).reshape(features[first:last].shape)
     np.sqrt(nearby / (nearby + size), out=features[first:last])
     features[last:] = np.minimum(np.log(stack_features(ratios, at.shape)), 5)
     return features

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk._kernels.qrs import blend_leads, slope_energy
+from ecgrisk._kernels.qrs import blend_leads, cell_levels, slope_energy
 from ecgrisk.beats.resampled import CELL, ResampledBlock
 from ecgrisk.signal.arrays import Floats32
 from ecgrisk.signal.series import running_quantile, shifted
+from ecgrisk.signal.simd import vector_bytes
 
-_PROBES = slice(6, CELL - 2, 6)
-"""32 evenly spaced ticks of a cell: enough for its quantiles, and quick to sort."""
-_MEDIAN_RANK, _FLOOR_RANK = 16, 9
+_PROBE_TICKS = 6
+"""The spacing of 32 ticks in a cell: enough for its quantiles, and quick to sort."""
+_FLOOR_RANK, _MEDIAN_RANK, _TOP_RANK = 9, 16, 31
 """Among the sorted probes. Even at a fast rate, the lowest third lie between the beats."""
 _RECENT_CELLS, _LASTING_CELLS = 5, 60
 """A side: 10 seconds follow a change of gain, and 2 minutes outlast a pause."""
@@ -47,22 +48,28 @@ class Energy:
 
 
 def measure_energy(block: ResampledBlock) -> Energy:
-    leads = slope_energy(block.samples)
-    leads[block.lost] = 0
+    leads = np.empty_like(block.samples)
     cells = leads.reshape(len(leads), -1, CELL)
-    ordered = np.sort(cells[:, :, _PROBES])
-    present = ordered[:, :, _MEDIAN_RANK] > 0
-    peak = np.where(present, cells.max(axis=2), np.nan)
+    levels = np.empty((4, *cells.shape[:2]), np.float32)
+    for lead, lost in enumerate(block.lost):
+        slope_energy(block.samples[lead], leads[lead], vector_bytes())
+        if lost.any():
+            leads[lead, lost] = 0
+        ordered = cell_levels(cells[lead], _PROBE_TICKS, vector_bytes())
+        levels[:, lead] = ordered[[_FLOOR_RANK, _MEDIAN_RANK, _TOP_RANK, -1]]
+    low, median, top, highest = levels
+    present = median > 0
+    peak = np.where(present, highest, np.nan)
     lasting = _or_one(running_quantile(peak, _LASTING_CELLS))
     level = np.fmax(running_quantile(peak, _RECENT_CELLS), _LEAST_OF_LASTING * lasting)
-    floor = np.maximum(ordered[:, :, _FLOOR_RANK], _LEAST_FLOOR * level)
+    floor = np.maximum(low, _LEAST_FLOOR * level)
     floor = np.where(present, floor, shifted(floor, 1) + shifted(floor, -1))
     noise = (2 * floor + shifted(floor, 1) + shifted(floor, -1)) / 4
     signal = np.minimum(level, _MOST_OF_LASTING * lasting)
-    weight = (ordered[:, :, -1] > 0) / (noise / signal + _HARMLESS_NOISE)
+    weight = (top > 0) / (noise / signal + _HARMLESS_NOISE)
     weight /= np.maximum(weight.sum(axis=0), 1e-12)
-    combined = blend_leads(cells, level, weight).ravel()
-    unrest = np.nan_to_num(np.divide(ordered[:, :, _MEDIAN_RANK], peak, dtype=np.float32))
+    combined = blend_leads(cells, level, weight, vector_bytes()).ravel()
+    unrest = np.where(present, median / peak, 0)
     return Energy(leads, level, lasting, floor, unrest, weight, combined)
 
 

@@ -8,12 +8,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgrisk._kernels.artefacts import held_runs
 from ecgrisk._kernels.iir import bridge_missing
 from ecgrisk._kernels.resample import resample
 from ecgrisk.beats.calibration import drop_calibration
+from ecgrisk.beats.held import FLAT_S, drop_held
 from ecgrisk.beats.spikes import drop_spikes
-from ecgrisk.signal.arrays import Array, Bools, Floats32, Ints, true_runs
+from ecgrisk.signal.arrays import Array, Bools, Floats32, Ints
 from ecgrisk.signal.blocks import BLOCK_SAMPLES, Block
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.filters import butterworth
@@ -30,15 +30,6 @@ _MARGIN = 8 * CELL
 _HIGH_PASS_HZ, _LOW_PASS_HZ = 0.7, 36
 """Above most baseline wander, and below mains hum."""
 _TAPS_HALF_S = 0.08
-_FLAT_S = 2.0
-"""A live electrode never holds one value this long."""
-_DROPOUT_S = 0.12
-_RARE_HOLD_S = 5.0
-"""A value held for _DROPOUT_S is a dropout, unless the lead holds one at least this often."""
-_CLIPPED_S = 0.02
-"""The tip of an R wave does not stay at one value this long."""
-_RAIL_FROM_BASELINE = 0.1
-"""Of the lead's range. An extreme value nearer to the median is the baseline, not clipping."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +70,12 @@ def _read_block(ecg: Ecg, start: int, stop: int) -> ResampledBlock:
     padded = np.empty((shape[0], shape[1] + 2 * high_pass.margin), np.float32)
     samples = padded[:, high_pass.margin : -high_pass.margin]
     lost, clipped = np.zeros(shape, bool), np.zeros(shape, bool)
-    spikes: list[list[Ints]] = [[] for _ in range(ecg.n_leads)]
-    cut_mv: list[list[Array]] = [[] for _ in range(ecg.n_leads)]
+    spikes = [[np.empty(0, np.int64)] for _ in range(ecg.n_leads)]
+    cut_mv = [[np.empty(0, np.float32)] for _ in range(ecg.n_leads)]
     step = ecg.fs_hz / RATE_HZ
     weights = _low_pass(ecg.fs_hz)
     taps = weights.shape[1]
-    margin = taps + round(_FLAT_S * ecg.fs_hz)
+    margin = taps + round(FLAT_S * ecg.fs_hz)
     reads = int(np.ceil(shape[1] * step / BLOCK_SAMPLES))
     for first, last in pairwise(np.linspace(0, shape[1] // CELL, reads + 1).astype(int) * CELL):
         origin = int(np.floor((start + first) * step)) - margin
@@ -92,13 +83,14 @@ def _read_block(ecg: Ecg, start: int, stop: int) -> ResampledBlock:
         tick_zero = (start + first) * step - origin
         for lead, row in enumerate(raw):
             drop_calibration(row, ecg.fs_hz)
-            missing = _drop_flat(row, ecg.fs_hz)
-            _mark(lost[lead, first:last], (missing - tick_zero) / step)
-            _mark(clipped[lead, first:last], (_clipped(row, ecg.fs_hz) - tick_zero) / step)
+            missing, at_rails = drop_held(row, ecg.fs_hz)
+            _mark(lost[lead, first:last], missing, tick_zero, step)
+            _mark(clipped[lead, first:last], at_rails, tick_zero, step)
             places, cuts = drop_spikes(row, ecg.fs_hz)
-            ticks, inside = _to_ticks(places, tick_zero, step, last - first)
-            spikes[lead].append(first + ticks[inside])
-            cut_mv[lead].append(_filtered_heights(cuts[inside], weights[0]))
+            if len(places):
+                ticks, inside = _to_ticks(places, tick_zero, step, last - first)
+                spikes[lead].append(first + ticks[inside])
+                cut_mv[lead].append(_filtered_heights(cuts[inside], weights[0]))
             if len(missing):
                 bridge_missing(row)
             out = samples[lead, first:last]
@@ -135,48 +127,11 @@ def _filtered_heights(rows: Floats32, taps: Floats32) -> Array:
     return heights
 
 
-def _mark(flags: Bools, runs: Array) -> None:
-    """Set the flags that rows of fractional (start, stop) touch."""
-    if not len(runs):
+def _mark(flags: Bools, spans: Ints, tick_zero: float, step: float) -> None:
+    """Set the flags of the ticks that rows of samples (start, stop) touch."""
+    if not len(spans):
         return
+    runs = (spans - tick_zero) / step
     starts, stops = np.clip([np.floor(runs[:, 0]), np.ceil(runs[:, 1])], 0, len(flags)).astype(int)
     lengths = stops - starts
     flags[np.repeat(stops - lengths.cumsum(), lengths) + np.arange(lengths.sum())] = True
-
-
-def _drop_flat(row: Floats32, fs_hz: float) -> Ints:
-    """Make flat signal missing, in place, and return the start and stop of all that is missing."""
-    for start, stop in _flat_spans(row, fs_hz):
-        row[start:stop] = np.nan
-    if not np.isnan(row.min()):
-        return np.empty((0, 2), np.int64)
-    return np.column_stack(true_runs(np.isnan(row)))
-
-
-def _flat_spans(row: Floats32, fs_hz: float) -> Ints:
-    """Long held values, and the short ones with which a recorder fills a dropout.
-
-    A short one is no dropout if it is clipping, or if the lead is so coarse that it often holds.
-    """
-    runs = held_runs(row, max(2, round(_DROPOUT_S / 2 * fs_hz)))
-    lengths = runs[:, 1] - runs[:, 0]
-    flat = lengths >= round(_FLAT_S * fs_hz)
-    if 0 < len(runs) < len(row) / (_RARE_HOLD_S * fs_hz):
-        held = row[runs[:, 0]]
-        within_rails = (held > np.fmin.reduce(row)) & (held < np.fmax.reduce(row))
-        flat |= within_rails & (lengths >= _DROPOUT_S * fs_hz)
-    return runs.compress(flat, axis=0)
-
-
-def _clipped(row: Floats32, fs_hz: float) -> Ints:
-    """Spans held at the lead's highest or lowest value, unless that is simply its baseline."""
-    runs = [np.empty((0, 2), np.int64)]
-    low, high = np.fmin.reduce(row), np.fmax.reduce(row)
-    shortest = max(3, round(_CLIPPED_S * fs_hz))
-    for rail in (low, high):
-        if np.count_nonzero(row == rail) < shortest:
-            continue
-        if abs(rail - np.median(row[~np.isnan(row)][::7])) > _RAIL_FROM_BASELINE * (high - low):
-            held = np.column_stack(true_runs(row == rail))
-            runs.append(held[held[:, 1] - held[:, 0] >= shortest])
-    return np.concatenate(runs)

@@ -6,8 +6,9 @@ springs from a quiet baseline.
 
 import numpy as np
 
-from ecgrisk._kernels.artefacts import lone_bends
+from ecgrisk._kernels.artefacts import lone_bends, mean_bend
 from ecgrisk.signal.arrays import Floats32, Ints
+from ecgrisk.signal.simd import vector_bytes
 
 _HALF_S = 0.008
 """Half the width of a spike, as a Holter's amplifier passes it."""
@@ -18,6 +19,8 @@ _QUIET_SHARE = 0.2
 """Before a spike, the signal moves by less than this share of the spike's height."""
 _LEAST_OF_MEAN_BEND = 8
 """Smaller bends are noise."""
+_PROBES, _LONGEST_STRIDE = 800, 331
+"""The mean bend is taken from at least so many samples."""
 _TIE = 1.001
 """Sizes in whole ADC steps often tie with a limit. Rounding, and so the gain, must not decide."""
 
@@ -26,6 +29,8 @@ def drop_spikes(row: Floats32, fs_hz: float) -> tuple[Ints, Floats32]:
     """Cut out the narrow spikes, in place. Return where all lie, and a row of what each lost."""
     core = _core(fs_hz)
     places = _spikes(row, fs_hz, core)
+    if not len(places):
+        return places, np.empty((0, 2 * core + 1), np.float32)
     spans = places[:, None] + np.arange(-core, core + 1)
     whole = row[spans]
     narrow = spans[_bends(row, places, _lag(fs_hz)) > _TIE * np.ptp(whole, axis=1)]
@@ -37,13 +42,11 @@ def drop_spikes(row: Floats32, fs_hz: float) -> tuple[Ints, Floats32]:
 def _spikes(row: Floats32, fs_hz: float, core: int) -> Ints:
     """Bends that are far larger than all others nearby, beyond `core` samples."""
     lag, reach = _lag(fs_hz), core + round(_QUIET_S * fs_hz) + 1
-    probes = np.arange(lag, len(row) - lag, min(331, len(row) // 800 + 1))
-    bends = _bends(row, probes, lag)
-    bends = bends[~np.isnan(bends)]
-    if not bends.any():
-        return np.empty(0, np.int64)
-    least = _LEAST_OF_MEAN_BEND * bends.mean()
-    places = lone_bends(row, lag, core, reach, least, _SHARP_RATIO, _TIE)
+    stride = min(_LONGEST_STRIDE, len(row) // _PROBES + 1)
+    least = _LEAST_OF_MEAN_BEND * mean_bend(row, lag, stride) or np.inf
+    places = lone_bends(row, lag, core, reach, least, _SHARP_RATIO, _TIE, vector_bytes())
+    if not len(places):
+        return places
     height = np.ptp(row[places[:, None] + np.arange(-core, core + 1)], axis=1)
     quiet = (
         np.ptp(row[places[:, None] - np.arange(core, reach)], axis=1) < _QUIET_SHARE / _TIE * height

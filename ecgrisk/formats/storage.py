@@ -6,7 +6,7 @@ part of a track in its place in time.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgrisk._kernels.samples import calibrate, look_up
+from ecgrisk._kernels.samples import calibrate, look_up, look_up_frames
 from ecgrisk.errors import RecordingError
 from ecgrisk.formats.files import opened
 from ecgrisk.signal.arrays import Array, Floats32
@@ -143,7 +143,7 @@ class Track:
         per_frame = self.width // self._items_per_sample
         first, last = start // per_frame, -(-stop // per_frame)
         if (last - first) * self.frame <= _MAX_ITEMS_AT_ONCE:
-            rows = self._frames(first, last, cache)[:, self.at : self.at + self.width]
+            rows = self.frames(first, last, cache)[:, self.at : self.at + self.width]
             return self._typed(rows).reshape(-1)[
                 start - first * per_frame : stop - first * per_frame
             ]
@@ -153,7 +153,7 @@ class Track:
         begin = first * self.frame + self.at + (start - first * per_frame) * self._items_per_sample
         return self._typed(self.stream.read(begin, begin + (stop - start) * self._items_per_sample))
 
-    def _frames(self, first: int, last: int, cache: FrameCache) -> Array:
+    def frames(self, first: int, last: int, cache: FrameCache) -> Array:
         start, stop = first * self.frame, last * self.frame
         key = (self.stream, start, stop)
         if key not in cache:
@@ -182,6 +182,26 @@ class Span(NamedTuple):
             look_up(raw, self.scale.table_mv(), out_mv)
         else:
             self.scale.apply(raw, out_mv)
+
+
+def read_together(spans: Sequence[Span], start: int, out_mv: Floats32, cache: FrameCache) -> bool:
+    """Fill a row from each span in one pass, if their 16-bit samples take turns in one stream."""
+    stop, (stream, frame) = start + out_mv.shape[1], (spans[0].track.stream, spans[0].track.frame)
+    shift = spans[0].skip - spans[0].start
+    if out_mv.shape[1] * frame > _MAX_ITEMS_AT_ONCE or not all(
+        span.start <= start
+        and span.stop >= max(stop, span.start + _TABLE_SIZE)
+        and (span.track.stream, span.track.frame, span.skip - span.start) == (stream, frame, shift)
+        and (span.track.width, span.track.dtype) == (1, None)
+        for span in spans
+    ):
+        return False
+    frames = spans[0].track.frames(start + shift, stop + shift, cache)
+    if frames.dtype != np.int16 or not frames.flags.aligned:
+        return False
+    columns = np.array([span.track.at for span in spans], np.intp)
+    look_up_frames(frames, columns, [span.scale.table_mv() for span in spans], out_mv)
+    return True
 
 
 @lru_cache(maxsize=MAX_LEADS)

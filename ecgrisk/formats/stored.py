@@ -17,7 +17,7 @@ from ecgrisk.formats.gaps import in_real_time
 from ecgrisk.formats.limits import check_duration
 from ecgrisk.formats.recording import Recording
 from ecgrisk.formats.settings import IngestSettings
-from ecgrisk.formats.storage import FrameCache, Span
+from ecgrisk.formats.storage import FrameCache, Span, read_together
 from ecgrisk.signal.arrays import Bools, Floats32, Ints
 
 _BLOCK_SAMPLES = 1 << 16
@@ -134,9 +134,17 @@ class StoredRecording(Recording):
         for first in range(start, stop, _BLOCK_SAMPLES):
             cache: FrameCache = {}
             block_mv = samples_mv[:, first - start : first - start + _BLOCK_SAMPLES]
+            spans = [_span_from(self._leads[lead], first) for lead in leads]
+            if spans and read_together(spans, first, block_mv, cache):
+                continue
             for lead, lead_mv in zip(leads, block_mv, strict=True):
                 _read_lead(self._leads[lead], first, lead_mv, cache)
         return samples_mv
+
+
+def _span_from(spans: Sequence[Span], start: int) -> Span:
+    """The first that ends after this sample, or else the last."""
+    return spans[bisect_right(spans, start, hi=len(spans) - 1, key=attrgetter("stop"))]
 
 
 def _read_lead(spans: Sequence[Span], start: int, out_mv: Floats32, cache: FrameCache) -> None:
