@@ -4,7 +4,7 @@ import pytest
 from ecgrisk import ArrayEcg, Beats
 from ecgrisk.beats.working import at_working_rate
 from ecgrisk.signal import spill, working
-from ecgrisk.signal.working import sharing_working_copy, working_copy
+from ecgrisk.signal.working import feeding_working_copy, sharing_working_copy, working_copy
 
 
 def tones(fs_hz, *frequencies_hz, seconds=20):
@@ -74,6 +74,28 @@ def test_while_shared_the_source_is_read_once(monkeypatch):
     assert len(reads) == 1
     working_copy(ecg).read(0, 1000)
     assert len(reads) == 2
+
+
+@pytest.mark.parametrize("fs_hz", [100, 200, 1000])
+@pytest.mark.parametrize(("length", "overlap"), [(700, 500), (9000, 2500), (3000, 0), (10, -4000)])
+def test_a_walk_through_the_source_makes_the_same_copy(monkeypatch, fs_hz, length, overlap):
+    monkeypatch.setattr(working, "_CHUNK_SAMPLES", 1000)
+    samples_mv = np.random.default_rng(0).normal(size=(3, 62_001)).astype(np.float32)
+    samples_mv[1, 20_490:20_510] = np.nan
+    ecg, reads = ArrayEcg(samples_mv, fs_hz), []
+    alone = working_copy(ecg)
+    expected_mv = alone.read(0, alone.n_samples)
+    with sharing_working_copy(ecg):
+        source = feeding_working_copy(ecg)
+        for start in range(-100, ecg.n_samples, length - overlap):
+            read_mv = source.read(start, start + length, [2, 0])
+            np.testing.assert_array_equal(read_mv, ecg.read(start, start + length, [2, 0]))
+            read_mv[:] = 0
+        read = ecg.read
+        monkeypatch.setattr(ecg, "read", lambda *range_: reads.append(range_) or read(*range_))
+        np.testing.assert_array_equal(working_copy(ecg).read(0, alone.n_samples), expected_mv)
+    if overlap >= 2.5 * fs_hz:
+        assert len(reads) <= 4, "only the ends and the chunks by the gap are left to make"
 
 
 def test_beats_keep_their_times():

@@ -23,6 +23,7 @@ from ecgrisk.beats.waves import mark_waves
 from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.series import shifted
+from ecgrisk.signal.working import feeding_working_copy
 
 _MAX_MOVE_S = 0.06
 _LEAST_APART_S = 0.6 * REFRACTORY / RATE_HZ
@@ -37,7 +38,9 @@ def delineate(ecg: Ecg, settings: DelineateSettings, reviewed: Beats | None = No
     They are aligned with others of their shape, put into families, graded and marked.
     """
     leads = independent_leads(ecg)
-    beats = find_beats(SomeLeads(ecg, leads), settings, load_networks(), reviewed)
+    beats = find_beats(
+        SomeLeads(feeding_working_copy(ecg), leads), settings, load_networks(), reviewed
+    )
     if reviewed is None:
         beats = without_false_pauses(ecg, beats)
     beats = mark_waves(ecg, beats, leads=leads)

@@ -98,8 +98,9 @@ def _read_block(ecg: Ecg, start: int, stop: int) -> ResampledBlock:
     padded[:, : high_pass.margin], padded[:, -high_pass.margin :] = samples[:, :1], samples[:, -1:]
     samples = high_pass.trimmed(padded)
     own = slice(_MARGIN, shape[1] - _MARGIN)
-    joined = (tuple(map(np.concatenate, found)) for found in (spikes, cut_mv))
-    return ResampledBlock(start, own, samples, lost, clipped, *joined)
+    all_spikes = tuple(np.concatenate(found) for found in spikes)
+    all_cut_mv = tuple(np.concatenate(found) for found in cut_mv)
+    return ResampledBlock(start, own, samples, lost, clipped, all_spikes, all_cut_mv)
 
 
 @cache

@@ -28,6 +28,9 @@ def test_held_runs(seed, length, shortest):
     edges = np.r_[0, np.flatnonzero(np.diff(samples)) + 1, length]
     runs = np.c_[edges[:-1], edges[1:]][np.diff(edges) >= shortest]
     np.testing.assert_array_equal(artefacts.held_runs(samples, shortest), runs)
+    at_rails = runs[np.isin(samples[runs[:, 0]], samples[[0, -1]])]
+    found = artefacts.runs_at_rails(samples, samples[0], samples[-1], shortest)
+    np.testing.assert_array_equal(found, at_rails)
 
 
 @given(seeds, lengths, st.integers(1, 2))
@@ -41,7 +44,29 @@ def test_lone_bends(seed, length, lag):
         and bend[i - core : i + core + 1].argmax() == core
         and np.delete(bend[i - reach : i + reach + 1], range(3, 8)).max() < bend[i] / 4
     ]
-    assert artefacts.lone_bends(x, lag, core, reach, 1, 4).tolist() == expected
+    assert at_every_width(artefacts.lone_bends, x, lag, core, reach, 1, 4, 1).tolist() == expected
+    x[::5] = np.nan
+    bend = np.abs(2 * x - np.roll(x, lag) - np.roll(x, -lag))[lag : length - lag : 3]
+    mean = np.nansum(bend) / max(np.isfinite(bend).sum(), 1)
+    assert artefacts.mean_bend(x, lag, 3) == pytest.approx(mean, rel=1e-4)
+
+
+@given(seeds, lengths, st.booleans())
+def test_extremes(seed, length, has_nan):
+    samples = np.insert(noise(seed, length), seed % length, np.nan if has_nan else 0)
+    expected = np.nanmin(samples), np.nanmax(samples), has_nan
+    assert at_every_width(artefacts.extremes, samples) == expected
+
+
+@given(seeds, lengths, st.integers(1, 3))
+def test_probes_at_levels(seed, length, stride):
+    samples = noise(seed, length)
+    samples[seed % length] = np.nan
+    cells = samples[: length // (5 * stride) * 5 * stride : stride].reshape(-1, 5).T
+    low, high = cells.min(axis=0), cells.max(axis=0)
+    expected = np.sum([cells < low + (high - low) / 4, cells > high - (high - low) / 4], axis=1)
+    found = at_every_width(artefacts.probes_at_levels, samples, stride, 5, 0.25)
+    np.testing.assert_array_equal(found, expected)
 
 
 @given(
@@ -94,12 +119,36 @@ def test_running_means_and_shifts(seed, length, reach):
         np.testing.assert_array_equal(shifted(rows, by), rows.take(places + by, 1, mode="clip"))
 
 
-@given(seeds, st.integers(13, 100))
+@given(seeds, st.integers(13, 2500))
 def test_slope_energy(seed, length):
-    samples = noise(seed, 2, length)
-    triangle = np.convolve(np.ones(6), np.ones(6)) / 36
-    expected = [np.convolve((x[2:] - x[:-2]) ** 2, triangle, "valid") for x in samples]
-    np.testing.assert_allclose(qrs.slope_energy(samples), np.pad(expected, ((0, 0), (6, 6))), 1e-5)
+    samples, triangle = noise(seed, length), np.convolve(np.ones(6), np.ones(6)) / 36
+
+    def energy(width):
+        out = np.full(length, np.nan, np.float32)
+        qrs.slope_energy(samples, out, width)
+        return out
+
+    expected = np.convolve((samples[2:] - samples[:-2]) ** 2, triangle, "valid")
+    np.testing.assert_allclose(at_every_width(energy), np.pad(expected, 6), 1e-5)
+
+
+@given(seeds, st.integers(1, 40), st.integers(65, 100))
+def test_cell_levels(seed, count, length):
+    cells = noise(seed, count, length).round(1)
+    expected = np.c_[np.sort(cells[:, 2:65:2]), cells.max(axis=1)].T
+    np.testing.assert_array_equal(at_every_width(qrs.cell_levels, cells, 2), expected)
+
+
+@given(seeds, st.integers(0, 40))
+def test_around(seed, count):
+    values, offsets = noise(seed, 60), np.array([-7, 0, 2])
+    places = np.random.default_rng(seed).integers(7, 58, count)
+    np.testing.assert_array_equal(
+        qrs.around(values, places, offsets).T, values[places[:, None] + offsets]
+    )
+    for outside in (6, 58):
+        with pytest.raises(IndexError):
+            qrs.around(values, np.r_[places, outside], offsets)
 
 
 @given(seeds, lengths, st.integers(1, 8))
@@ -110,7 +159,7 @@ def test_local_peaks(seed, length, reach):
         for i in range(reach, length - reach)
         if values[i] > 0.5 and values[i - reach : i + reach + 1].argmax() == reach
     ]
-    assert qrs.local_peaks(values, reach, 0.5).tolist() == expected
+    assert at_every_width(qrs.local_peaks, values, reach, 0.5).tolist() == expected
 
 
 @given(seeds, lengths)
@@ -125,10 +174,12 @@ def test_keep_best(seed, length):
 
 @given(seeds)
 def test_blend_leads(seed):
-    cells, (levels, weights) = noise(seed, 3, 4, 11) ** 2, noise(seed + 1, 2, 3, 4) ** 2 + 0.1
+    cells, (levels, weights) = noise(seed, 3, 4, 21) ** 2, noise(seed + 1, 2, 3, 4) ** 2 + 0.1
     relative = cells / levels[:, :, None]
     expected = (weights[:, :, None] * relative / (0.75 + relative / 4)).sum(axis=0)
-    np.testing.assert_allclose(qrs.blend_leads(cells, levels, weights), expected, 1e-5)
+    np.testing.assert_allclose(
+        at_every_width(qrs.blend_leads, cells, levels, weights), expected, 1e-5
+    )
 
 
 @given(seeds)
@@ -144,11 +195,17 @@ def test_pair_variances(seed):
     np.testing.assert_allclose(qrs.pair_variances(waves, others, starts, stops), expected, 1e-4)
 
 
-@given(seeds)
-def test_upright_waves(seed):
-    samples, places, offsets = noise(seed, 100), np.array([20, 50, 79]), np.array([-20, 0, 3, 20])
-    gains, out = np.float32([1, 2, 0.5]), np.zeros((4, 3), np.float32)
-    qrs.upright_waves(samples, places, offsets, gains, out)
+@given(seeds, st.integers(0, 40))
+def test_upright_waves(seed, count):
+    samples, offsets, gains = noise(seed, 100), np.array([-20, 0, 3, 20]), noise(seed, count) ** 2
+    places = np.random.default_rng(seed).integers(20, 73, count)
+
+    def upright(width):
+        out = np.zeros((4, count), np.float32)
+        qrs.upright_waves(samples, places, offsets, gains, out, width)
+        return out
+
+    out = at_every_width(upright)
     level = (samples[places - 12] + samples[places + 12])[:, None] / 2
     skew = ((samples[places[:, None] + np.arange(-5, 6)] - level) ** 3).sum(axis=1)
     values = (samples[places[:, None] + offsets] - level) * (gains * np.sign(skew))[:, None]

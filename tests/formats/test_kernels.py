@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ecgrisk._kernels.samples import calibrate, look_up, unpack_212
+from ecgrisk._kernels.samples import calibrate, look_up, look_up_frames, unpack_212
 
 pytestmark = pytest.mark.kernel
 
@@ -25,6 +25,18 @@ def test_look_up_matches_numpy(stride):
     np.testing.assert_array_equal(out, table[raw])
     with pytest.raises(ValueError, match="not whole"):
         look_up(raw, table[1:], out)
+
+
+@pytest.mark.parametrize("count", [0, 1, 1300])
+def test_look_up_frames_matches_numpy(count):
+    random = np.random.default_rng(0)
+    tables = list(random.random((2, 65_536), np.float32))
+    frames = random.integers(-32768, 32768, (count, 3), np.int16)
+    out = np.zeros((2, count + 5), np.float32)[:, :count]
+    look_up_frames(frames, np.array([2, 0]), tables, out)
+    np.testing.assert_array_equal(out, [tables[0][frames[:, 2]], tables[1][frames[:, 0]]])
+    with pytest.raises(ValueError, match="not in the frame"):
+        look_up_frames(frames, np.array([3, 0]), tables, out)
 
 
 def test_calibrate_blanks_what_no_float32_filter_could_carry():
