@@ -13,12 +13,13 @@ and `synthetic`. After the markers comes a note for each stage, such as `tmr_not
 `corrections` and `corrections_note`: how many corrections were applied, and of which kinds.
 
 A value that cannot be measured is null (an empty cell), never 0, and the stage's note gives the
-reason. The note also says if the stage failed or has not run. `ingest_note` lists any damage to the file.
+reason. The note also says if the stage failed or has not run. `ingest_note` lists any damage to
+the file.
 
-Columns with an entry under "risky when" are tested against outcomes by default. The others describe
-the recording, or tell how far a marker can be believed: its [noise floor](methods/noise.md), its
-[confidence interval and halves](methods/reliability.md), and how much data is behind it. In Parquet,
-each column's metadata repeats its row below.\
+Columns with an entry under "risky when" are tested against outcomes by default. The others
+describe the recording, or tell how far a marker can be believed: its
+[noise floor](methods/noise.md), its [confidence interval and halves](methods/reliability.md), and
+how much data is behind it. In Parquet, each column's metadata repeats its row below.\
 """)
 
 for stage, markers in declared_markers().items():

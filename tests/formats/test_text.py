@@ -460,3 +460,9 @@ def test_a_single_column_keeps_its_name_and_unit(tmp_path, top):
     recording = opened(tmp_path, [*top, *body("{b}")], fs_hz=200, unit="mV")
     assert recording.lead_names == ("II",)
     assert_allclose(whole(recording)[0, -UV.shape[1] :], UV[1] / 1000, rtol=1e-6)
+
+
+@pytest.mark.parametrize("title", ["sep=,", "Export,,"])
+def test_a_title_above_a_column_of_dates_is_no_row_of_values(tmp_path, title):
+    lines = [title, "Date,Time,IBI", *intervals("{at:%Y-%m-%d,%H:%M:%S.%f},{ms}")]
+    assert_allclose(opened(tmp_path, lines).annotations().rr_ms[1:], RR_MS)

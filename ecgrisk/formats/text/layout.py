@@ -239,7 +239,8 @@ def _fits(line: Line, kinds: Sequence[Kind]) -> bool:
     if not found or any(own not in (kind, Kind.EMPTY) for own, kind in found):
         return False
     if all(own is Kind.EMPTY for own, _ in found):
-        return bool(re.search("[a-z]", line.cells[0].lower()))  # Dashes may underline a header.
+        # A word such as n/a is a missing value, but dashes may underline a header.
+        return is_missing(line.cells[0]) and any(map(str.isalpha, line.cells[0]))
     # A title may be a bare number, or a name and a number.
     is_short = len(line.cells) < min(2, sum(kind is not Kind.EMPTY for kind in kinds))
     return not is_short and (kinds[0] is not Kind.EMPTY or is_missing(line.cells[0]))
