@@ -41,19 +41,34 @@ INLINED FLOATS WIDE(load)(const float *values, ptrdiff_t count) {
     if (count >= LANES) return AT(values);
 #if VECTOR_BYTES == 64
     return _mm512_maskz_loadu_ps((1u << count) - 1, values);
+#elif VECTOR_BYTES == 32
+    return _mm256_maskload_ps(values, (__m256i)((INTS){0, 1, 2, 3, 4, 5, 6, 7} < (int)count));
 #else
-    FLOATS some = {0};
-    __builtin_memcpy(&some, values, count * sizeof(float));
-    return some;
+    return (FLOATS){count > 0 ? values[0] : 0, count > 1 ? values[1] : 0, count > 2 ? values[2] : 0};
 #endif
 }
 
 INLINED void WIDE(store)(float *target, FLOATS values, ptrdiff_t count) {
     if (count >= LANES) AT(target) = values;
-    else __builtin_memcpy(target, &values, count * sizeof(float));
+#if VECTOR_BYTES == 64
+    else _mm512_mask_storeu_ps(target, (1u << count) - 1, values);
+#elif VECTOR_BYTES == 32
+    else _mm256_maskstore_ps(target, (__m256i)((INTS){0, 1, 2, 3, 4, 5, 6, 7} < (int)count), values);
+#else
+    else for (int k = 0; k < 3; k++) if (k < count) target[k] = values[k];
+#endif
 }
 
 INLINED FLOATS WIDE(size)(FLOATS values) { return (FLOATS)((INTS)values & 0x7fffffff); }
+
+INLINED FLOATS WIDE(root)(FLOATS values) {
+#if defined(__x86_64__)
+    return WIDE(X86)(sqrt_ps)(values);
+#else
+    for (int k = 0; k < LANES; k++) values[k] = __builtin_sqrtf(values[k]);
+    return values;
+#endif
+}
 
 /* a < b ? yes : no */
 INLINED FLOATS WIDE(if_less)(FLOATS a, FLOATS b, FLOATS yes, FLOATS no) {
@@ -94,6 +109,13 @@ INLINED void WIDE(transpose)(FLOATS rows[LANES]) {
         }
     SWAP_BLOCKS(8) SWAP_BLOCKS(4) SWAP_BLOCKS(2) SWAP_BLOCKS(1)
 #undef SWAP_BLOCKS
+}
+
+/* WIDEST_LANES sums as one vector, folded in half as `row_sums` goes on to fold them. */
+INLINED FLOATS WIDE(folded)(FLOATS parts[WIDEST_LANES / LANES]) {
+    UNROLLED for (int half = WIDEST_LANES / LANES / 2; half; half /= 2)
+        UNROLLED for (int v = 0; v < half; v++) parts[v] += parts[v + half];
+    return parts[0];
 }
 
 /* Lane k gets the sum of rows[k], which is folded in half again and again. The rows are used up. */

@@ -19,9 +19,7 @@ INLINED FLOATS WIDE(products)(const float *x, const float *w, ptrdiff_t taps) {
     UNROLLED for (ptrdiff_t tap = WIDEST_LANES; tap < taps; tap += WIDEST_LANES)
         UNROLLED for (int v = 0; v < VECTORS; v++)
             sums[v] += AT(x + tap + v * LANES) * AT(w + tap + v * LANES);
-    UNROLLED for (int half = VECTORS / 2; half; half /= 2)
-        UNROLLED for (int v = 0; v < half; v++) sums[v] += sums[v + half];
-    return sums[0];
+    return WIDE(folded)(sums);
 }
 
 INLINED FLOATS WIDE(outputs_from)(resampling r, ptrdiff_t i, ptrdiff_t last) {

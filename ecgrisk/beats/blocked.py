@@ -32,9 +32,9 @@ def lone_p_waves(block: ResampledBlock, energy: Energy, beats: Ints, candidates:
     if len(beats) <= _FEWEST:
         return none
     nearest = np.searchsorted((beats[1:] + beats[:-1]) / 2, candidates)
-    strong = running_quantile(energy.leads[:, beats], _NEARBY, 0.85)[:, nearest]
-    strength = energy.leads[:, candidates] / np.maximum(strong, 1e-30)
-    weak = (energy.weight[:, candidates // CELL] * strength).sum(axis=0) < _WEAK
+    strong = running_quantile(energy.leads.take(beats, axis=1), _NEARBY, 0.85)
+    strength = energy.leads.take(candidates, axis=1) / np.maximum(strong.take(nearest, 1), 1e-30)
+    weak = (energy.weight.take(candidates // CELL, axis=1) * strength).sum(axis=0) < _WEAK
     suspect = weak[np.searchsorted(candidates, beats)]
     if suspect.sum() < _FEWEST:
         return none

@@ -91,8 +91,13 @@ def find_candidates(block: ResampledBlock, energy: Energy, networks: Networks) -
 
 def accept(ticks: Ints, log_odds: Floats32) -> Ints:
     """The indices of the likely candidates that have no likelier one too close."""
-    likely = np.flatnonzero(log_odds > 0)
-    return np.flatnonzero(keep_best(ticks, likely[np.argsort(-log_odds[likely])], REFRACTORY))
+    kept = log_odds > 0
+    likely = np.flatnonzero(kept)
+    close = np.diff(ticks[likely]) < REFRACTORY
+    rivals = likely[np.append(False, close) | np.append(close, False)] if len(likely) else likely
+    best = keep_best(ticks, rivals[np.argsort(-log_odds[rivals], kind="stable")], REFRACTORY)
+    kept[rivals] = best[rivals]
+    return np.flatnonzero(kept)
 
 
 def glance_features(block: ResampledBlock, energy: Energy, ticks: Ints) -> Floats32:

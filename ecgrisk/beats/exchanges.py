@@ -5,6 +5,7 @@ That happens when two leads are much alike, or when one of many is reversed.
 
 import numpy as np
 
+from ecgrisk._kernels.likeness import member_sums
 from ecgrisk.beats.shapes import Shapes
 from ecgrisk.signal.arrays import Array, Bools, Floats32, true_runs
 
@@ -23,25 +24,27 @@ def exchanged_before(shapes: Shapes, family: Array) -> Bools:
     members = members[: len(members) // _RUN_BEATS * _RUN_BEATS]
     if len(members) <= 2 * _RUNS * _RUN_BEATS:
         return found
-    waves = shapes.whole.take(members, axis=1)
-    leads, _, ticks = waves.shape
-    runs = np.ones(_RUN_BEATS, np.float32) @ waves.reshape(leads, -1, _RUN_BEATS, ticks)
-    totals = (runs - runs.mean(axis=2, keepdims=True)).swapaxes(0, 1).cumsum(axis=0)
-    spans = totals[_RUNS - 1 :].copy()
-    spans[1:] -= totals[:-_RUNS]
-    before, after = spans[: -_RUNS - 1], spans[_RUNS + 1 :]
-    shared = after @ before.swapaxes(1, 2)
-    energy = np.square(after).sum(axis=2)[:, :, None] + np.square(before).sum(axis=2)[:, None]
-    energy += np.float32(1e-30)
-    change = 1 - 2 * np.diagonal(shared / energy, axis1=1, axis2=2)
+    runs = member_sums(shapes.whole, members.reshape(-1, _RUN_BEATS))
+    runs -= runs.mean(axis=2, keepdims=True)
+    spans = runs[:, _RUNS - 1 :].copy()
+    for back in range(1, _RUNS):
+        spans += runs[:, _RUNS - 1 - back : -back]
+    before, after = spans[:, : -_RUNS - 1], spans[:, _RUNS + 1 :]
+    energy = np.vecdot(spans, spans) + np.float32(1e-30)
+    early, late = energy[:, : -_RUNS - 1], energy[:, _RUNS + 1 :]
+    change = 1 - 2 * np.vecdot(before, after) / (early + late)
+    mutual = (change > _LEAST_CHANGE).any(axis=0)
+    shared = after[:, mutual].swapaxes(0, 1) @ before[:, mutual].transpose(1, 2, 0)
+    distance = 1 - 2 * np.abs(shared) / (late.T[mutual, :, None] + early.T[mutual, None])
+    own_change = change.T[mutual, :, None]
     # continues[k, l, m]: lead l goes on as lead m went, either way up.
-    continues = _BETTER * (1 - 2 * np.abs(shared) / energy) < change[:, :, None]
-    continues &= change[:, :, None] > _LEAST_CHANGE
-    mutual = (continues & continues.swapaxes(1, 2)).any(axis=(1, 2))
+    continues = (_BETTER * distance < own_change) & (own_change > _LEAST_CHANGE)
+    mutual[mutual] = (continues & continues.swapaxes(1, 2)).any(axis=(1, 2))
     for start, stop in zip(*true_runs(mutual), strict=True):
-        best = start + change[start:stop].sum(axis=1).argmax()
+        best = start + change[:, start:stop].sum(axis=0).argmax()
         near = slice((best + _RUNS - 1) * _RUN_BEATS, (best + _RUNS + 2) * _RUN_BEATS)
-        found[members[near][_first_after(waves[:, near], before[best], after[best])]] = True
+        waves = shapes.whole[:, members[near]]
+        found[members[near][_first_after(waves, before[:, best], after[:, best])]] = True
     return found
 
 

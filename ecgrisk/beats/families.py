@@ -46,7 +46,9 @@ class FamilyMemory:
 
     def assign(self, shapes: Shapes) -> NDArray[np.int32]:
         """The family of each beat of the next block."""
-        numbers, group, sizes = np.unique(shapes.group, return_inverse=True, return_counts=True)
+        counts = np.bincount(shapes.group + 1)
+        numbers, sizes = np.flatnonzero(counts) - 1, counts[counts > 0]
+        group = ((counts > 0).cumsum() - 1)[shapes.group + 1]
         shares = group_shares(shapes.weight, group, len(sizes))
         templates = shapes.qrs @ shares.swapaxes(1, 2)
         weight = np.array([np.bincount(group, lead) / sizes for lead in shapes.weight], np.float32)
@@ -137,8 +139,8 @@ def _at_seams(shapes: Shapes, group: Ints, common: Ints) -> Floats32:
     later = np.flatnonzero((np.diff(own) != 0) & (own[1:] >= 0) & (own[:-1] >= 0)) + 1
     beats, others = np.r_[later, later - 1], np.r_[later - 1, later]
     side = own[beats] * count + own[others]
-    weight = shapes.weight[:, beats]
-    means = shapes.qrs[:, :, beats] @ group_shares(weight, side, count**2).swapaxes(1, 2)
+    weight = shapes.weight.take(beats, axis=1)
+    means = shapes.qrs.take(beats, axis=2) @ group_shares(weight, side, count**2).swapaxes(1, 2)
     totals = np.array([np.bincount(side, lead, count**2) for lead in weight], np.float32)
     totals /= totals.sum(axis=0) + _TINY
     sides = np.arange(count**2).reshape(count, count)

@@ -144,13 +144,17 @@ class Examiner:
 
 def _atrial_rows(morphology: Morphology, weight: Floats32, noise: Floats32) -> list[Array]:
     """How each P region matches the usual one and those before it, in the leads that show it."""
-    waves = morphology.p_waves
-    usual = compare(waves, morphology.usual_p_waves, LEAST_P)
-    last, second_last = (compare(waves, np.roll(waves, by, axis=2), LEAST_P) for by in (1, 2))
+    waves, energy, usual = morphology.p_waves, morphology.p_energy, morphology.p_beside_usual
+    last, second_last = (
+        compare(
+            energy, np.roll(energy, by, axis=1), dot(waves, np.roll(waves, by, axis=2)), LEAST_P
+        )
+        for by in (1, 2)
+    )
     steady = running_mean(np.maximum(last[1], second_last[1]), 12).astype(np.float32)
     lead_weight = weight * np.square(np.maximum(steady, 0) + 0.2)
     lead_weight /= lead_weight.sum(axis=0) + np.float32(1e-20)
-    size = np.log(dot(waves, waves) + LEAST_P / 4)
+    size = np.log(energy + LEAST_P / 4)
     per_lead = [*usual, *last, *second_last[:2], steady, size, *morphology.features[:2]]
     pooled = (np.array(per_lead) * lead_weight).sum(axis=1)
     return [

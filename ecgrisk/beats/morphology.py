@@ -1,18 +1,21 @@
 """How each beat differs from the patient's usual beat, lead by lead."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from ecgrisk._kernels.likeness import RUN_BEATS, projected, run_sums
 from ecgrisk.beats.network import stack_features
 from ecgrisk.beats.rhythm import compensation
 from ecgrisk.beats.shapes import BEFORE, HALF, Shapes, dot, group_shares, likeness
 from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints
 from ecgrisk.signal.series import running_mean, running_quantile, shifted
+from ecgrisk.signal.simd import vector_bytes
 
 LEAST_P = 2e-3
 """The energy under which a P region counts for little, beside a typical QRS's slope energy."""
-_RUN_BEATS = 16
 _TINY = np.float32(1e-6)
 _P_TICKS, _T_TICKS = np.arange(-29, -6), np.arange(-12, 37)
 _P, _QRS, _T = np.s_[:, :11], np.s_[:, 11 : 12 + 2 * HALF], np.s_[:, 12 + 2 * HALF :]
@@ -49,10 +52,30 @@ class Morphology:
     """Shape (inputs, leads, beats)."""
     p_waves: Floats32
     """Shape (leads, samples, beats): the signal before each QRS, without its baseline."""
-    usual_p_waves: Floats32
-    """The same of the usual beat, at the time of each beat."""
+    p_energy: Floats32
+    p_beside_usual: list[Array]
+    """What `compare` finds between these and the usual beat's, at the time of each beat."""
     traits: list[Array]
     """Of each beat, over all leads: the rows that `findings.TRAITS` names."""
+
+
+class _Measures(NamedTuple):
+    """Shape (leads, beats): the energy of each part of a profile, and the QRS's slowness."""
+
+    p: Floats32
+    qrs: Floats32
+    t: Floats32
+    slowness: Floats32
+    """The logarithm of size over slope, which grows with the QRS's width."""
+
+    @classmethod
+    def of(cls, profiles: Floats32) -> "_Measures":
+        p, qrs, t = (dot(profiles[part], profiles[part]) for part in (_P, _QRS, _T))
+        lasting = dot(profiles[_QRS][:, 1:], profiles[_QRS][:, :-1]) / (qrs + _TINY)
+        return cls(p, qrs, t, -0.5 * np.log(2.01 - 2 * lasting))
+
+    def take(self, columns: Ints) -> "_Measures":
+        return _Measures(*(values.take(columns, axis=1) for values in self))
 
 
 def describe(shapes: Shapes, log_rr: Floats, noise: Floats32, paced: Bools) -> Morphology:
@@ -62,6 +85,7 @@ def describe(shapes: Shapes, log_rr: Floats, noise: Floats32, paced: Bools) -> M
     profiles = _profiles(shapes)
     shares = group_shares(weight, group, len(sizes))
     means = profiles @ shares.swapaxes(1, 2)
+    of_beats, of_means = _Measures.of(profiles), _Measures.of(means)
     early = np.clip(log_rr - running_quantile(log_rr, 7, 0.6), -0.6, 0.6)
     followed = np.clip(shifted(log_rr, 1) - log_rr, -0.8, 0.8)
     all_early, all_followed, all_paced, all_rr = (
@@ -72,7 +96,7 @@ def describe(shapes: Shapes, log_rr: Floats, noise: Floats32, paced: Bools) -> M
     # The usual beat is common, narrow, on time, not fast and not paced.
     lead_weight = np.repeat(weight.mean(axis=1, keepdims=True), len(sizes), axis=1)
     kin = likeness(means[_QRS], lead_weight, means[_QRS])
-    merit = -3 * (_slowness(means[_QRS]) * lead_weight).sum(axis=0) - 2 * all_paced
+    merit = -3 * (of_means.slowness * lead_weight).sum(axis=0) - 2 * all_paced
     merit += 2 * np.minimum(all_early - all_followed, 0)
     merit += 2 * np.minimum(all_rr - np.log(_FASTEST_CALM_RR_S), 0)
     chosen, reference, is_usual = _usual_shapes(group, kin > _AKIN, merit)
@@ -82,17 +106,18 @@ def describe(shapes: Shapes, log_rr: Floats, noise: Floats32, paced: Bools) -> M
 
     # Late beats count most: their P wave is the sinus node's, and clear of the last T wave.
     counted = weight * (is_usual * np.exp(4 * early)).astype(np.float32)
-    usual = _local_means(profiles, counted, reference)
-    own = _contrast(profiles, usual)
-    typical = means.take(partner, axis=2)
+    usual, column = _local_means(profiles, counted, reference)
+    of_usual = _Measures.of(usual).take(column)
+    own, own_p = _contrast(profiles, of_beats, usual, of_usual, column)
+    with_partner, _ = _contrast(means, of_means, means, of_means.take(partner), partner)
     atrial = _atrial_signs(shapes, shares, lead_weight, partner)
-    p_energy = dot(profiles[_P], profiles[_P])
-    p_repeats = dot(means[_P], means[_P]) / ((shares @ p_energy[:, :, None])[:, :, 0] + LEAST_P / 4)
-    of_group = np.concatenate([_contrast(means, typical), atrial, [p_repeats]]).take(group, axis=2)
+    p_repeats = of_means.p / ((shares @ of_beats.p[:, :, None])[:, :, 0] + LEAST_P / 4)
+    of_group = np.concatenate([with_partner, atrial, [p_repeats]]).take(group, axis=2)
     of_group[: len(own), :, ~grouped] = own[:, :, ~grouped]
     of_group[len(own) :, :, ~grouped] = 0
     scatter = running_quantile(np.where(is_usual, own[[0, 1, 7]], np.nan), 12, 0.6)
-    fits_group = compare(profiles[_QRS], means[_QRS].take(group, axis=2), 1e-3)[0] * grouped
+    shared = dot(profiles[_QRS], means[_QRS], group)
+    fits_group = compare(of_beats.qrs, of_means.qrs.take(group, axis=1), shared, 1e-3)[0] * grouped
     rows = [
         *own,
         *of_group,
@@ -102,9 +127,9 @@ def describe(shapes: Shapes, log_rr: Floats, noise: Floats32, paced: Bools) -> M
         shifted(own[1], -1) - np.nan_to_num(scatter[1], nan=-2.5),
         compensation(log_rr),
         fits_group,
-        _slowness(typical[_QRS]).take(group, axis=1),
-        np.log(dot(usual[_P], usual[_P]) + 1e-3),
-        np.log(p_energy + 1e-3),
+        of_means.slowness.take(partner[group], axis=1),
+        np.log(of_usual.p + 1e-3),
+        np.log(of_beats.p + 1e-3),
         np.log(np.clip(noise, 0.01, 1)),
         np.log(weight / (weight.max(axis=0) + _TINY) + 0.01),
         (own[0] * weight).sum(axis=0),
@@ -120,13 +145,14 @@ def describe(shapes: Shapes, log_rr: Floats, noise: Floats32, paced: Bools) -> M
         np.where(grouped, all_early[group], early),
         np.where(grouped, all_followed[group], followed),
         running_quantile(np.abs(followed), 12, 0.3),
-        *_outline(profiles).swapaxes(0, 1),
+        *_outline(profiles, of_beats.qrs).swapaxes(0, 1),
     ]
     traits = [own[4], *of_group[len(own) + 1 :], of_group[len(own)], of_group[0], fits_group]
     return Morphology(
         stack_features(rows, noise.shape),
         profiles[_P],
-        usual[_P],
+        of_beats.p,
+        own_p,
         [(trait * weight).sum(axis=0) for trait in traits],
     )
 
@@ -181,70 +207,73 @@ def _atrial_signs(shapes: Shapes, shares: Floats32, weight: Floats32, partner: I
     return stack_features(rows, own.shape)
 
 
-def _outline(profiles: Floats32) -> Floats32:
+def _outline(profiles: Floats32, qrs_energy: Floats32) -> Floats32:
     """The QRS and ST-T themselves, upright and of one size, for when no other beat can compare."""
     qrs = profiles[_QRS]
     skew = dot(qrs * qrs, qrs)
-    gain = np.copysign(1 / np.sqrt(dot(qrs, qrs) + np.float32(1e-3)), skew)
+    gain = np.copysign(1 / np.sqrt(qrs_energy + np.float32(1e-3)), skew)
     outline = np.concatenate([qrs[:, 2:-2:2], profiles[_T]], axis=1)
     outline *= gain[:, None]
     return outline.clip(-2, 2, out=outline)
 
 
-def compare(waves: Floats32, usual: Floats32, least: float) -> list[Array]:
-    """Log distance, correlation and log size ratio. Energies under `least` count for little."""
-    own, theirs, shared = dot(waves, waves) + least, dot(usual, usual) + least, dot(waves, usual)
+def compare(own: Floats32, theirs: Floats32, shared: Floats32, least: float) -> list[Array]:
+    """Log distance, correlation and log size ratio, from two waves' energies and their product.
+
+    Energies under `least` count for little.
+    """
+    own, theirs = own + least, theirs + least
     distance = np.maximum(own + theirs - 2 * shared, least) / (own + theirs)
     return [np.log(distance + 0.004), shared / np.sqrt(own * theirs), np.log(own / theirs)]
 
 
 def _profiles(shapes: Shapes) -> Floats32:
     """The P region, the QRS and the ST-T of each beat, in units of the lead's typical QRS."""
-    p, t = (
-        operator @ shapes.whole[:, :, BEFORE + ticks[0] : BEFORE + ticks[-1] + 1].swapaxes(1, 2)
-        for operator, ticks in ((_P_WAVE, _P_TICKS), (_T_WAVE, _T_TICKS))
-    )
-    return np.concatenate([p / shapes.scale[:, None], shapes.qrs, t / shapes.scale[:, None]], 1)
+
+    def part(operator: Floats32, ticks: Ints) -> Floats32:
+        cuts = shapes.whole[:, :, BEFORE + ticks[0] : BEFORE + ticks[-1] + 1]
+        return projected(cuts, operator, shapes.scale, vector_bytes())
+
+    return np.concatenate([part(_P_WAVE, _P_TICKS), shapes.qrs, part(_T_WAVE, _T_TICKS)], axis=1)
 
 
-def _contrast(profiles: Floats32, usual: Floats32) -> Floats32:
-    qrs_distance, correlation, size = compare(profiles[_QRS], usual[_QRS], 1e-3)
-    t_change = profiles[_T] - usual[_T]
-    slowness = _slowness(profiles[_QRS])
+def _contrast(
+    profiles: Floats32, own: _Measures, others: Floats32, theirs: _Measures, columns: Ints
+) -> tuple[Floats32, list[Array]]:
+    """The features of each profile beside that column of the others, and all of its P wave's."""
+    p, qrs, t = (dot(profiles[part], others[part], columns) for part in (_P, _QRS, _T))
+    qrs_distance, correlation, size = compare(own.qrs, theirs.qrs, qrs, 1e-3)
+    atrial = compare(own.p, theirs.p, p, LEAST_P)
     rows = [
         qrs_distance,
-        np.log(dot(t_change, t_change) + 0.02),
+        np.log(np.maximum(own.t + theirs.t - 2 * t, 0) + 0.02),
         np.log(1.01 - correlation),
         size.clip(-4, 4),
-        slowness,
-        slowness - _slowness(usual[_QRS]),
-        compare(profiles[_T], usual[_T], 0.05)[1],
-        *compare(profiles[_P], usual[_P], LEAST_P)[1:],
+        own.slowness,
+        own.slowness - theirs.slowness,
+        t / np.sqrt((own.t + 0.05) * (theirs.t + 0.05)),
+        *atrial[1:],
     ]
-    return stack_features(rows, slowness.shape)
+    return stack_features(rows, size.shape), atrial
 
 
-def _slowness(qrs: Floats32) -> Array:
-    """The logarithm of size over slope, which grows with the QRS's width."""
-    energy = dot(qrs, qrs) + _TINY
-    return -0.5 * np.log(2.01 - 2 * dot(qrs[:, 1:], qrs[:, :-1]) / energy)
-
-
-def _local_means(profiles: Floats32, weight: Floats32, reference: Ints) -> Floats32:
-    """The weighted mean of the nearby beats with the same reference, reaching as far as needed."""
-    run = np.arange(len(reference)) // _RUN_BEATS
-    runs = np.arange(run[-1] + 1)
-    nearness = ((1 + runs) ** -2.5).astype(np.float32).take(np.abs(runs[:, None] - runs))
-
-    def in_runs(values: Floats32) -> Floats32:
-        """Shape (leads, runs, samples, beats of a run)."""
-        filled = np.zeros((*values.shape[:2], len(runs) * _RUN_BEATS), np.float32)
-        filled[:, :, : len(run)] = values
-        return filled.reshape(*values.shape[:2], -1, _RUN_BEATS).swapaxes(1, 2)
-
-    by_run, means = in_runs(profiles), []
+def _local_means(profiles: Floats32, weight: Floats32, reference: Ints) -> tuple[Floats32, Ints]:
+    """The weighted means of nearby beats with the same reference, reaching as far as needed, and
+    which of them is each beat's."""
+    run = np.arange(len(reference)) // RUN_BEATS
+    nearness = _nearness(int(run[-1]) + 1)
+    means = []
     for number in range(reference.max() + 1):
-        counted = in_runs((weight * (reference == number))[:, None])
-        sums = (by_run @ counted.swapaxes(2, 3))[..., 0].swapaxes(1, 2) @ nearness
-        means.append(sums / (counted.sum(axis=3).swapaxes(1, 2) @ nearness + np.float32(1e-20)))
-    return np.concatenate(means, axis=2).take(reference * len(runs) + run, axis=2)
+        counted = weight * (reference == number)
+        sums, totals = (
+            run_sums(values, counted, vector_bytes()) @ nearness
+            for values in (profiles, np.ones_like(counted)[:, None])
+        )
+        means.append(sums / (totals + np.float32(1e-20)))
+    return np.concatenate(means, axis=2), reference * len(nearness) + run
+
+
+def _nearness(count: int) -> Floats32:
+    """Shape (runs, runs)."""
+    falling = (np.abs(np.arange(1 - count, count)) + 1) ** -2.5
+    return sliding_window_view(falling.astype(np.float32), count)[::-1].copy()

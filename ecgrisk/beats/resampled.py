@@ -49,11 +49,15 @@ class ResampledBlock:
     """Of each spike, the height that its cut took from `samples`."""
 
     def cut(self, starts: Array, count: int) -> Floats32:
-        """Shape (leads, len(starts), count), from fractional positions."""
-        leads, length = self.samples.shape
-        end_to_end = Block(0, self.samples.reshape(1, -1))
-        places = (starts + length * np.arange(leads)[:, None]).ravel()
-        return end_to_end.cut(0, places, count).reshape(leads, len(starts), count)
+        return cut_leads(self.samples, starts, count)
+
+
+def cut_leads(samples: Floats32, starts: Array, count: int) -> Floats32:
+    """Shape (leads, len(starts), count), from fractional positions well inside the rows."""
+    leads, length = samples.shape
+    end_to_end = Block(0, samples.reshape(1, -1))
+    places = (starts + length * np.arange(leads)[:, None]).ravel()
+    return end_to_end.cut(0, places, count).reshape(leads, len(starts), count)
 
 
 def resampled_blocks(ecg: Ecg, longest: int = _LONGEST) -> Iterator[ResampledBlock]:

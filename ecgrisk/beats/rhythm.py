@@ -87,7 +87,8 @@ def compensation(log_rr: Array) -> Array:
 
     It is 0 if the sinus node keeps its time, as behind a ventricular beat. An atrial one resets it.
     """
-    pair = np.logaddexp(log_rr, shifted(log_rr, 1))
+    rr_s = np.exp(log_rr)
+    pair = np.log(rr_s + shifted(rr_s, 1))
     beside: Array = np.tanh(5 * (pair - running_quantile(pair, 6, 0.6)))
     return beside
 

@@ -1,6 +1,6 @@
 """Grouping beats by QRS shape, and aligning each with its group to a fraction of a sample.
 
-Waves and templates have shape (leads, ticks, beats): with the long axis last, NumPy is fast.
+Waves and templates have shape (leads, ticks, beats): with the long axis last, vectors are full.
 """
 
 from dataclasses import dataclass, field
@@ -8,11 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
+from ecgrisk._kernels.likeness import correlations, dots, projected
+from ecgrisk._kernels.qrs import around
 from ecgrisk.beats.energy import Energy
-from ecgrisk.beats.resampled import CELL, ResampledBlock
+from ecgrisk.beats.resampled import CELL, ResampledBlock, cut_leads
 from ecgrisk.signal.arrays import Array, Floats, Floats32, Ints
 from ecgrisk.signal.blocks import Block
 from ecgrisk.signal.series import running_quantile
+from ecgrisk.signal.simd import vector_bytes
 
 HALF = 12
 """A QRS is compared over this many ticks on each side of its centre."""
@@ -29,7 +32,7 @@ _DERIVATIVE = np.array(
     ],
     np.float32,
 ).sum(axis=0)
-_AROUND = np.arange(-16, 17, 2)[:, None]
+_AROUND = np.arange(-16, 17, 2)
 _SAME_SHAPE = 0.92
 """The correlation of two clean beats of one shape is above this."""
 _RELATED_SHAPE = 0.8
@@ -80,8 +83,8 @@ class FiducialMemory:
         if not self.templates:
             return proposed
         lags = np.arange(-5 * _FINE, 5 * _FINE + 1) / _FINE
-        padded = Block(-2 * HALF, np.pad(template, ((0, 0), (HALF, HALF)), "edge"))
-        moved = np.stack([padded.cut(k, lags - HALF, _WIDTH) for k in range(len(template))])
+        padded = template.take(np.arange(-HALF, _WIDTH + HALF), axis=1, mode="clip")
+        moved = cut_leads(padded, lags + HALF, _WIDTH)
         known = tapered(np.stack(self.templates, axis=1))
         match = likeness(tapered(moved), np.repeat(weight[:, None], len(lags), 1), known)
         best = int(match.max(axis=1).argmax())
@@ -112,8 +115,7 @@ def group_shapes(
     centre, weight, group, match = _first_fit(block, energy, rounded, scale)
     whole = block.cut(centre - BEFORE, BEFORE + AFTER)
     plain = whole[:, :, BEFORE - HALF : BEFORE + HALF + 1]
-    waves = tapered(plain)
-    waves /= scale[:, None]
+    waves = tapered(plain, scale)
     shares = group_shares(weight * (match > _RELATED_SHAPE), group, group.max() + 1)
     means: Array = (shares / scale[:, None]) @ plain
     group, match, lag = _fit(waves, weight, tapered(means))
@@ -139,18 +141,16 @@ def _first_fit(
     block: ResampledBlock, energy: Energy, ticks: Ints, scale: Floats32
 ) -> tuple[Floats, Floats32, Ints, Floats32]:
     """Each beat's centre, lead weights, group, and correlation with the group's rough template."""
-    centre = _centres(energy.combined.take(ticks + _AROUND), ticks)
+    centre = _centres(around(energy.combined, ticks, _AROUND), ticks)
 
     def cut(beats: Ints | slice) -> Floats32:
-        waves = tapered(block.cut(centre[beats] - HALF, _WIDTH))
-        waves /= scale[:, None, beats]
-        return waves
+        return tapered(block.cut(centre[beats] - HALF, _WIDTH), scale[:, beats])
 
     waves = cut(slice(None))
     weight = _lead_weights(block, energy, ticks, waves)
     # A lead that has now lost its weight may have pulled the centre aside.
     pulled = np.flatnonzero((energy.weight.take(ticks // CELL, axis=1) - weight).max(axis=0) > 0.1)
-    own = energy.leads.take(ticks[pulled] + _AROUND, axis=1) / scale[:, None, pulled] ** 2
+    own = energy.leads.take(ticks[pulled] + _AROUND[:, None], axis=1) / scale[:, None, pulled] ** 2
     centre[pulled] = _centres(
         (own / (3 + own) * weight[:, None, pulled]).sum(axis=0), ticks[pulled]
     )
@@ -165,23 +165,14 @@ def _first_fit(
     return centre, weight, group, match
 
 
-def dot(first: Floats32, second: Floats32) -> Floats32:
-    """Shape (leads, beats)."""
-    products: Floats32 = np.einsum("ltb,ltb->lb", first, second)
-    return products
+def dot(first: Floats32, second: Floats32, columns: Ints | None = None) -> Floats32:
+    """Shape (leads, beats). With `columns`, each beat meets that one of the second waves."""
+    return dots(first, second, columns, vector_bytes())
 
 
 def likeness(waves: Floats32, weight: Floats32, templates: Floats32) -> Floats32:
     """Shape (templates, beats): the correlation over all leads, by each beat's lead weights."""
-    own = (dot(waves, waves) * weight).sum(axis=0)
-    theirs = dot(templates, templates).T @ weight
-    match: Floats32 = _products(waves, weight, templates) / np.sqrt(own * theirs + _TINY)
-    return match
-
-
-def _products(waves: Floats32, weight: Floats32, templates: Floats32) -> Floats32:
-    products: Floats32 = np.einsum("lkb,lb->kb", templates.swapaxes(1, 2) @ waves, weight)
-    return products
+    return correlations(waves, weight, templates, vector_bytes())
 
 
 def _lead_weights(block: ResampledBlock, energy: Energy, ticks: Ints, waves: Floats32) -> Floats32:
@@ -199,21 +190,21 @@ def _lead_weights(block: ResampledBlock, energy: Energy, ticks: Ints, waves: Flo
     return normalised
 
 
-def _centres(around: Floats32, ticks: Ints) -> Floats:
+def _centres(nearby: Floats32, ticks: Ints) -> Floats:
     """The centre of energy near each tick: unlike a peak, it cannot jump between R and S."""
-    offsets = _AROUND.astype(np.float32)
+    offsets = _AROUND.astype(np.float32)[:, None]
     shift = np.zeros(len(ticks), np.float32)
     for _ in range(3):
-        mass = around * np.maximum(169 - np.square(offsets - shift), 0)
+        mass = nearby * np.maximum(169 - np.square(offsets - shift), 0)
         shift = np.clip(offsets[:, 0] @ mass / (mass.sum(axis=0) + _TINY), -6, 6)
     return shift.astype(np.float64) + ticks
 
 
-def tapered(cuts: Floats32) -> Floats32:
-    """Waves from cuts of shape (leads, beats, ticks): faded towards the ends, and without offset
-    and tilt, which belong to the baseline."""
-    waves: Floats32 = _DETREND @ cuts.swapaxes(1, 2)
-    return waves
+def tapered(cuts: Floats32, scale: Floats32 | None = None) -> Floats32:
+    """Waves from cuts of shape (leads, beats, ticks), in units of `scale`: faded towards the ends,
+    and without offset and tilt, which belong to the baseline."""
+    scale = np.ones(cuts.shape[:2], np.float32) if scale is None else np.ascontiguousarray(scale)
+    return projected(cuts, _DETREND, scale, vector_bytes())
 
 
 def _find_templates(waves: Floats32, weight: Floats32) -> Floats32:
@@ -257,7 +248,7 @@ def _fit(waves: Floats32, weight: Floats32, templates: Floats32) -> tuple[Ints, 
             dot(waves, waves),
             dot(templates, templates).take(group, axis=1),
             dot(slopes, slopes).take(group, axis=1),
-            dot(waves, slopes.take(group, axis=2)),
+            dot(waves, slopes, group),
         )
     )
     gain = np.maximum(match * np.sqrt(own / (theirs + _TINY)), 0.1)

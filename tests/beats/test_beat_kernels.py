@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgrisk._kernels import artefacts, qrs, quantiles, resample
+from ecgrisk._kernels import artefacts, likeness, qrs, quantiles, resample
 from ecgrisk.signal.series import running_mean, shifted
 from ecgrisk.signal.simd import WIDTH_BYTES, available_widths
 
@@ -210,3 +210,51 @@ def test_upright_waves(seed, count):
     skew = ((samples[places[:, None] + np.arange(-5, 6)] - level) ** 3).sum(axis=1)
     values = (samples[places[:, None] + offsets] - level) * (gains * np.sign(skew))[:, None]
     np.testing.assert_allclose(out.T, values / (1 + np.abs(values) / 4), 1e-5)
+
+
+@given(seeds, st.integers(0, 40))
+def test_dots(seed, count):
+    waves, table = noise(seed, 2, 9, count + 1), noise(seed + 1, 2, 5, 7).swapaxes(1, 2)
+    first, second = waves[:, 2:, 1:], waves[:, :-2, :-1]
+    found = at_every_width(likeness.dots, first, second, None)
+    np.testing.assert_allclose(found, (first * second).sum(axis=1), atol=1e-5)
+    columns = np.random.default_rng(seed).integers(0, 5, count)
+    found = at_every_width(likeness.dots, first, table, columns)
+    np.testing.assert_allclose(found, (first * table[:, :, columns]).sum(axis=1), atol=1e-5)
+    with pytest.raises(IndexError):
+        likeness.dots(waves[:, 2:], table, np.r_[columns, 5], 16)
+    with pytest.raises(ValueError, match="do not fit"):
+        likeness.dots(waves[:, 2:], second, None, 16)
+
+
+@given(seeds, st.integers(0, 40), st.integers(1, 9))
+def test_correlations(seed, count, kinds):
+    waves, templates = noise(seed, 3, 7, count), noise(seed + 1, 3, 7, kinds)
+    weight = noise(seed + 2, 3, count) ** 2 + 0.01
+    shared = np.einsum("ltb,ltk,lb->kb", waves, templates, weight)
+    own = np.einsum("ltb,lb->b", waves**2, weight)
+    theirs = np.einsum("ltk,lb->kb", templates**2, weight)
+    found = at_every_width(likeness.correlations, waves, weight, templates)
+    np.testing.assert_allclose(found, shared / np.sqrt(own * theirs), atol=1e-5)
+
+
+@given(seeds, st.integers(0, 40), st.integers(16, 40), st.integers(1, 9))
+def test_projected(seed, count, ticks, rows):
+    cuts, operator = noise(seed, 2, count, ticks + 3)[:, :, 3:], noise(seed + 1, rows, ticks)
+    scales = noise(seed + 2, 2, count) ** 2 + 1
+    found = at_every_width(likeness.projected, cuts, operator, scales)
+    np.testing.assert_allclose(found, operator @ cuts.swapaxes(1, 2) / scales[:, None], atol=2e-5)
+
+
+@given(seeds, lengths)
+def test_sums_of_runs_and_of_members(seed, count):
+    waves, weight = noise(seed, 2, 3, count), noise(seed + 1, 2, count)
+    starts = np.arange(0, count, likeness.RUN_BEATS)
+    expected = np.add.reduceat(waves * weight[:, None], starts, axis=2)
+    np.testing.assert_allclose(
+        at_every_width(likeness.run_sums, waves, weight), expected, atol=1e-5
+    )
+    members = np.array([[0, 2], [1, 1]])
+    np.testing.assert_array_equal(
+        likeness.member_sums(waves, members), waves[:, members].sum(axis=2)
+    )
