@@ -139,7 +139,7 @@ def _at_seams(shapes: Shapes, group: Ints, common: Ints) -> Floats32:
     later = np.flatnonzero((np.diff(own) != 0) & (own[1:] >= 0) & (own[:-1] >= 0)) + 1
     beats, others = np.r_[later, later - 1], np.r_[later - 1, later]
     side = own[beats] * count + own[others]
-    weight = shapes.weight.take(beats, axis=1)
+    weight = shapes.weight[:, beats]
     means = shapes.qrs.take(beats, axis=2) @ group_shares(weight, side, count**2).swapaxes(1, 2)
     totals = np.array([np.bincount(side, lead, count**2) for lead in weight], np.float32)
     totals /= totals.sum(axis=0) + _TINY
