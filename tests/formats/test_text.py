@@ -432,7 +432,7 @@ def test_a_spreadsheets_day_numbers_are_times(tmp_path):
 
     ends_s = np.cumsum(RR_MS) / 1000 + 30 * (np.arange(len(RR_MS)) >= 100)
     lines = [f"{days(time_s)},{ms}" for time_s, ms in zip(ends_s, RR_MS, strict=True)]
-    strap = opened(tmp_path, ["timestamp,rr", *lines])
+    strap = opened(tmp_path, ["Date,rr", *lines])
     assert strap.duration_s == pytest.approx(ends_s[-1], abs=0.01)
     ecg = opened(tmp_path, ["time,I_uV", *(f"{days(k / 200)},{a}" for k, a in enumerate(UV[0]))])
     assert (ecg.fs_hz, ecg.n_samples) == (200, UV.shape[1])
@@ -466,3 +466,13 @@ def test_a_single_column_keeps_its_name_and_unit(tmp_path, top):
 def test_a_title_above_a_column_of_dates_is_no_row_of_values(tmp_path, title):
     lines = [title, "Date,Time,IBI", *intervals("{at:%Y-%m-%d,%H:%M:%S.%f},{ms}")]
     assert_allclose(opened(tmp_path, lines).annotations().rr_ms[1:], RR_MS)
+
+
+def test_a_start_date_may_be_a_day_number(tmp_path):
+    lines = [line.replace("2021-03-04", "44259") for line in body("{at:%Y-%m-%d,%H:%M:%S.%f},{a}")]
+    lines = [line.replace("2021-03-05", "44260") for line in lines]
+    in_a_column = opened(tmp_path, ["Date,Time,I_uV", *lines])
+    stated = opened(tmp_path, ["Recorded Date,44259.999976852", "I_uV", *body("{a}")], fs_hz=200)
+    for recording in (in_a_column, stated):
+        assert (recording.start_date, recording.start_time) == (START.date(), START.time())
+        assert (recording.fs_hz, recording.n_samples) == (200, UV.shape[1])

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from enum import Enum, auto
 from itertools import pairwise, zip_longest
 from statistics import median
@@ -16,7 +17,7 @@ from ecgrisk.formats.limits import MAX_CHANNELS, check_channel_count
 from ecgrisk.formats.text.rows import HEAD_ROWS, SHEET_ERROR, Line, Rows
 from ecgrisk.formats.wfdb.annotations import CLASS_OF_SYMBOL
 from ecgrisk.tables import dates, numbers
-from ecgrisk.tables.cells import MISSING, is_missing
+from ecgrisk.tables.cells import MISSING, Sheet, as_text, is_missing
 from ecgrisk.tables.reading import is_unit
 
 _SECONDS_PER_UNIT = {
@@ -29,7 +30,7 @@ _SECONDS_PER_UNIT = {
     r"days?": 86_400.0,
 }
 _OTHER_UNITS = ("g", "mg", "m/s2", "m/s^2", "dps", "ohm", "samples", "adu", "raw", "counts", "lsb")
-DAY_NUMBERS = (36_526, 73_051)
+_DAY_NUMBERS = (36_526, 73_051)
 """The years 2000 to 2099, as a spreadsheet counts days."""
 _LONGEST_STEP_DAYS = 5e-5
 """4 s, which is longer than a heartbeat. Seconds would rise more slowly only above 20 kHz."""
@@ -151,6 +152,14 @@ class Layout:
 def seconds_per_unit(unit: str) -> float | None:
     spellings = _SECONDS_PER_UNIT.items()
     return next((s for pattern, s in spellings if re.fullmatch(pattern, unit.lower())), None)
+
+
+def sheet_moment(cell: str) -> datetime | None:
+    """Of a spreadsheet's day number: a date, perhaps with a time, that has lost its format."""
+    for days in numbers.readings(cell).values():
+        if _DAY_NUMBERS[0] <= days < _DAY_NUMBERS[1]:
+            return Sheet.epoch + timedelta(milliseconds=round(days * 86_400_000))
+    return None
 
 
 def find_layout(rows: Rows) -> Layout | None:
@@ -326,13 +335,15 @@ def _column(index: int, label: str, unit: str, kind: Kind, data: list[Line]) -> 
     name, own_unit = _name_and_unit(label.lstrip("#% "))
     if cells and numbers.duration_days(cells[0]) is not None:
         own_unit = "days"
-    if steps and not (own_unit or unit) and DAY_NUMBERS[0] <= values[0] < DAY_NUMBERS[1]:
+    if steps and not (own_unit or unit) and sheet_moment(cells[0]):
         own_unit = "days" if _counts_days(steps) else ""
+        if re.search("date|datum|fecha", name.lower()) and all(v % 1 == 0 for v in values):
+            kind = Kind.DATE
     return Column(index, name.lower(), own_unit or unit.strip("()[] "), kind, tuple(cells), steps)
 
 
 def _counts_days(steps: Sequence[float]) -> bool:
-    """Whether these are dates with times, which have lost their format in a spreadsheet."""
+    """Whether numbers that could be a spreadsheet's days also rise as such."""
     rises = [step for step in steps if step]
     return bool(rises) and 0 < median(rises) < _LONGEST_STEP_DAYS
 
@@ -382,7 +393,7 @@ def _is_time(column: Column, numeric: list[Column]) -> bool:
         return False
     if column.holds_intervals:  # "RR time" may be either.
         return bool(_TIME_NAME.search(column.name)) and column.rises
-    if _TIME_NAME.search(column.name):
+    if _TIME_NAME.search(column.name) or (column.unit == "days" and column.rises):
         return True
     is_unnamed = column.is_anonymous or _COUNTER_NAME.search(column.name)
     if column.name == "i":
@@ -428,4 +439,6 @@ def _stated_rate_hz(about: list[str]) -> float | None:
 def _stated_start(about: list[str]) -> Start:
     """The date and the time may stand in a row each."""
     texts = [found[1].strip('",;\t ') for text in about if (found := _STATED_START.fullmatch(text))]
+    if texts and (moment := sheet_moment(texts[0])):
+        texts[0] = as_text(moment)
     return parse_start(" ".join(texts[:2]), [])

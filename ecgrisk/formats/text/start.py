@@ -3,11 +3,10 @@
 from datetime import datetime, timedelta
 
 from ecgrisk.formats.clock import Start, shifted_start
-from ecgrisk.formats.text.layout import DAY_NUMBERS, Column, Kind, Layout, seconds_per_unit
+from ecgrisk.formats.text.layout import Column, Kind, Layout, seconds_per_unit, sheet_moment
 from ecgrisk.formats.text.timing import UNITS_S
 from ecgrisk.formats.text.values import Clocks, first_clock
 from ecgrisk.tables import numbers
-from ecgrisk.tables.cells import Sheet
 
 _UNIX_S = (1e9, 4e9)
 """2001 to 2096. A Polar sensor counts from 2000, and stays below this until 2031."""
@@ -32,21 +31,12 @@ def find_start(
     if layout.start.clock is not None:
         return layout.start
     for column in layout.times:
-        moment = _sheet_moment(column)
+        moment = sheet_moment(column.cells[0]) if column.unit == "days" and column.cells else None
         if not moment and (moment := _unix_moment(column)):
             warnings.append(_IN_UTC)
         if moment:
             return shifted_start(Start(moment.date(), moment.time()), -earlier_s)
     return layout.start
-
-
-def _sheet_moment(column: Column) -> datetime | None:
-    """A spreadsheet's day number, which shows the clock on the wall."""
-    if column.unit == "days" and column.cells:
-        for days in numbers.readings(column.cells[0]).values():
-            if DAY_NUMBERS[0] <= days < DAY_NUMBERS[1]:
-                return Sheet.epoch + timedelta(milliseconds=round(days * 86_400_000))
-    return None
 
 
 def _unix_moment(column: Column) -> datetime | None:

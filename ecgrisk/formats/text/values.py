@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from ecgrisk.errors import RecordingError
 from ecgrisk.formats.clock import Start, stated_start
-from ecgrisk.formats.text.layout import Column, Kind, Layout
+from ecgrisk.formats.text.layout import Column, Kind, Layout, sheet_moment
 from ecgrisk.formats.text.rows import RowBatch, Rows
 from ecgrisk.formats.wfdb.annotations import CLASS_OF_SYMBOL
 from ecgrisk.signal.arrays import Array, Bools, Floats, Ints
@@ -197,7 +197,7 @@ class Clocks:
         """Days since the first date. The next day shows whether days or months come first."""
         if not text:
             return 0
-        readings = dates.readings(text[:64])
+        readings = dates.readings(sheet_moment(text[:64]) or text[:64])
         self._first_dates = self._first_dates or readings
         orders = readings.keys() & self._first_dates.keys()
         since = {order: (readings[order] - self._first_dates[order]).days for order in orders}
