@@ -2,31 +2,37 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
 
 cdef extern from *:
     """
     #include <math.h>
     #define KERNEL_BODY "warp_rows.h"
     #include "each_width.h"
+    #define scaled_at_width(bytes, ...) AT_WIDTH(bytes, scaled_row)(__VA_ARGS__)
     #define warp_at_width(bytes, ...) AT_WIDTH(bytes, warp_rows)(__VA_ARGS__)
     """
     enum: WARP_CELLS, WARP_REACH, WARP_STRIDE
     void warp_at_width(int vector_bytes, float *origin, const float *slopes, const float *shares,
-                       const int *steps, int n_steps) nogil
+                       const int *steps, int n_steps, const int *band) nogil
+    void scaled_at_width(int vector_bytes, const float *samples, int last, float centre,
+                         float scale, const float *shares, Py_ssize_t count, float *out) nogil
 
 CELLS = WARP_CELLS
 REACH = WARP_REACH
+# More than the table's error, for slopes of unit length.
+cdef double _ROUNDING = 1e-4
 
 
-def best_warps(const float[:, ::1] slopes, const float[:, ::1] shares, const int[:, ::1] steps,
-               int vector_bytes):
+def best_warps(const float[:, ::1] slopes, const double[::1] reference, const float[:, ::1] shares,
+               const int[:, ::1] steps, int vector_bytes):
     """For each row of `slopes`, its position in cells at each node of the reference.
 
     `steps` holds (rise, run) in order of rise, (1, 1) first. `shares` has one row for each cell
     that each step rises through: what a unit slope there gains on a step that ends at each node.
     """
     cdef Py_ssize_t wave
+    cdef int[WARP_CELLS + 1][2] band
     result = np.zeros((slopes.shape[0], WARP_CELLS + 1))
     cdef double[:, ::1] warps = result
     cdef float[:, ::1] table = np.full((WARP_CELLS + 1, WARP_STRIDE), -np.inf, np.float32)
@@ -34,10 +40,41 @@ def best_warps(const float[:, ::1] slopes, const float[:, ::1] shares, const int
     shares = on_cache_line(shares)
     with nogil:
         for wave in range(slopes.shape[0]):
+            find_band(&slopes[wave, 0], &reference[0], band)
             warp_at_width(vector_bytes, &table[0, WARP_REACH], &slopes[wave, 0], &shares[0, 0],
-                          &steps[0, 0], steps.shape[0])
+                          &steps[0, 0], steps.shape[0], &band[0][0])
             trace_back(table, slopes[wave], shares, steps, warps[wave])
     return result
+
+
+cdef void find_band(const float *slopes, const double *reference, int (*band)[2]) noexcept nogil:
+    """For each row, the first column that the best path can visit, and the one after the last.
+
+    By Cauchy-Schwarz, a path through a node gains at most the product of the two waves' norms
+    before it plus that of their norms after it. The best path gains no less than the diagonal.
+    """
+    cdef double[2][WARP_CELLS + 1] before, after
+    cdef double least = 0
+    cdef int row, side, low = 1, high = 1
+    before[0][0] = before[1][0] = 0
+    for row in range(WARP_CELLS):
+        least += slopes[row] * reference[row]
+        before[0][row + 1] = before[0][row] + <double>slopes[row] * slopes[row]
+        before[1][row + 1] = before[1][row] + reference[row] * reference[row]
+    least -= _ROUNDING
+    for side in range(2):
+        for row in range(WARP_CELLS + 1):
+            after[side][row] = sqrt(before[side][WARP_CELLS] - before[side][row])
+            before[side][row] = sqrt(before[side][row])
+    # The diagonal always lies inside, and both edges only move onward.
+    for row in range(1, WARP_CELLS + 1):
+        while low < row and (before[0][row] * before[1][low]
+                             + after[0][row] * after[1][low] < least):
+            low += 1
+        while high <= WARP_CELLS and (high <= row or not before[0][row] * before[1][high]
+                                      + after[0][row] * after[1][high] < least):
+            high += 1
+        band[row][0], band[row][1] = low, high
 
 
 cdef on_cache_line(const float[:, ::1] rows):
@@ -79,28 +116,13 @@ cdef void trace_back(const float[:, ::1] table, const float[::1] slopes,
 
 
 def scaled_rows(const float[:, ::1] rows, const double[::1] centres, const double[::1] scales,
-                const double[::1] shares):
+                const float[::1] shares, int vector_bytes):
     """Each row at centre + scale * shares, linearly, holding its ends."""
-    cdef Py_ssize_t count = shares.shape[0], row, i
-    cdef double last = rows.shape[1] - 1, centre, scale, position
-    cdef const float *samples
-    cdef double *target
-    cdef int[::1] wholes = np.empty(count, np.int32)
-    result = np.empty((rows.shape[0], shares.shape[0]))
-    cdef double[:, ::1] out = result
+    cdef Py_ssize_t row
+    result = np.empty((rows.shape[0], shares.shape[0]), np.float32)
+    cdef float[:, ::1] out = result
     with nogil:
         for row in range(rows.shape[0]):
-            samples, target = &rows[row, 0], &out[row, 0]
-            centre, scale = centres[row], scales[row]
-            # Apart from the look-ups, so that the compiler vectorises it.
-            for i in range(count):
-                position = centre + scale * shares[i]
-                position = position if position > 0 else 0
-                target[i] = position if position < last else last
-            for i in range(count):
-                wholes[i] = min(<int>target[i], <int>last - 1)
-                target[i] -= wholes[i]
-            for i in range(count):
-                target[i] = samples[wholes[i]] + target[i] * (samples[wholes[i] + 1]
-                                                              - samples[wholes[i]])
+            scaled_at_width(vector_bytes, &rows[row, 0], rows.shape[1] - 1, centres[row],
+                            scales[row], &shares[0], shares.shape[0], &out[row, 0])
     return result

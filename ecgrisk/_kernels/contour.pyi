@@ -1,3 +1,5 @@
 from ecgrisk.signal.arrays import Floats, Floats32
 
-def baseline_free_sums(waves: Floats32, cubics: Floats32, since: Floats32) -> Floats: ...
+def baseline_free_sums(
+    waves: Floats32, cubics: Floats32, since: Floats32, vector_bytes: int
+) -> Floats: ...

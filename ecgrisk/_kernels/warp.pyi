@@ -7,6 +7,12 @@ CELLS: int
 REACH: int
 
 def best_warps(
-    slopes: Floats32, shares: Floats32, steps: NDArray[np.int32], vector_bytes: int
+    slopes: Floats32,
+    reference: Floats,
+    shares: Floats32,
+    steps: NDArray[np.int32],
+    vector_bytes: int,
 ) -> Floats: ...
-def scaled_rows(rows: Floats32, centres: Floats, scales: Floats, shares: Floats) -> Floats: ...
+def scaled_rows(
+    rows: Floats32, centres: Floats, scales: Floats, shares: Floats32, vector_bytes: int
+) -> Floats32: ...

@@ -17,6 +17,7 @@ from ecgrisk.markers.windows import median
 from ecgrisk.signal.arrays import Bools, Floats32, Ints
 from ecgrisk.signal.blocks import Block
 from ecgrisk.signal.ecg import Ecg
+from ecgrisk.signal.simd import vector_bytes
 
 _SHORTEST_MS, _LONGEST_MS = 50.0, 1500.0
 """Of a silence: the PR segment, which every heart rate leaves, and all of it at 30 a minute."""
@@ -84,7 +85,7 @@ class StillHeart(Ecg):
         phases = ((whole - places) * _PHASES).astype(np.int64)
         for lead, row_mv in zip(leads, samples_mv, strict=True):
             self._keep_noise(Block(origin, row_mv[None]), lead, part, groups)
-            still.add_waves(row_mv, self._one_beat(lead), phases, whole)
+            still.add_waves(row_mv, self._one_beat(lead), phases, whole, vector_bytes())
         return np.ascontiguousarray(samples_mv[:, start - origin : stop - origin])
 
     @property
@@ -96,9 +97,9 @@ class StillHeart(Ecg):
         row_mv, own = block.samples_mv[0], slice(groups[0], groups[-1])
         if np.isnan(row_mv.min()):
             bridge_missing(row_mv)
-        knots = self._knots[part]
+        knots, width = self._knots[part], vector_bytes()
         pieces = Baseline(knots, np.arange(len(knots) - 1), self._per_ms).pieces(block, 0)
-        still.add_cubics(row_mv, knots - block.start, pieces, 1 / self._per_ms, -1)
+        still.add_cubics(row_mv, knots - block.start, pieces, 1 / self._per_ms, -1, width)
         silent = self._silent[own]
         starts, stops = self._starts[own] - block.start, self._stops[own] - block.start
         middles = np.maximum(starts, stops - round(_P_WAVE_MS * self._per_ms))
@@ -106,16 +107,16 @@ class StillHeart(Ecg):
         weights = np.where(clean, np.float32(1), np.float32(_UNCLEAN_WEIGHT))
         for opens, closes, beat in ((starts, middles, silent - 1), (middles, stops, silent)):
             if (some := opens < closes).any():
-                bounds = np.r_[0, some.cumsum()][groups - groups[0]]
+                bounds = np.append(0, some.cumsum())[groups - groups[0]]
                 anchors = self._fiducial[beat[some]] - block.start
                 still.remove_means(
-                    row_mv, opens[some], closes[some], anchors, weights[some], bounds
+                    row_mv, opens[some], closes[some], anchors, weights[some], bounds, width
                 )
         gains = (_FULL_SILENCE_MS * self._per_ms / (stops - starts)).clip(1, _MAX_GAIN)
         still.fill_between(
-            row_mv, starts, stops, round(_FADE_MS * self._per_ms), gains.astype(np.float32)
+            row_mv, starts, stops, round(_FADE_MS * self._per_ms), gains.astype(np.float32), width
         )
-        still.add_cubics(row_mv, knots - block.start, pieces, 1 / self._per_ms, 1)
+        still.add_cubics(row_mv, knots - block.start, pieces, 1 / self._per_ms, 1, width)
 
     def _one_beat(self, lead: int) -> Floats32:
         """Shape (_PHASES, samples): the lead's median beat, which starts and ends at zero."""

@@ -25,7 +25,7 @@ def test_the_joined_test_keeps_its_level_on_noise_that_the_leads_share(present):
     kept = np.repeat(random.random((1, 2000, 32)) < present, 4, axis=2).repeat(2, axis=0)
     both = kept[:, :, 1:] & kept[:, :, :-1]
     steps, ones = both.sum(axis=2), np.ones((2, 2000))
-    shapes = Steps.of(waves.astype(np.float32), (both / steps[..., None]).astype(np.float32))
+    shapes = Steps(waves.astype(np.float32), (both / steps[..., None]).astype(np.float32))
     p = joined_p(shapes, steps, ones, 1e-6 * ones)
     assert 0.02 < (p < 0.05).mean() < 0.075
     assert (p < 0.001).mean() < 0.004

@@ -2,17 +2,18 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicHermiteSpline
 
-from ecgrisk._kernels.alternans import (
+from ecgrisk._kernels.alternans import fit_to_mean, nyquist_terms
+from ecgrisk._kernels.baseline import spline_pieces
+from ecgrisk._kernels.runs import (
     distances_two_apart,
-    fit_to_mean,
+    less_baselines,
     nearby_means,
-    nyquist_terms,
     reading_means,
     running_wave_means,
-    weighted_steps,
+    step_terms,
 )
-from ecgrisk._kernels.baseline import spline_pieces
 from ecgrisk.markers.arp.slots import Alternation
+from tests.markers.widths import at_every_width
 
 pytestmark = pytest.mark.kernel
 
@@ -34,19 +35,23 @@ def test_waves_are_fitted_to_their_mean_as_the_twin_does():
     waves = np.hanning(61) + random.normal(size=(70, 61)) * random.uniform(0, 0.4, (70, 1)) + 3
     waves[[3, 50]], waves[7] = np.nan, 2.0
     fitted = waves.astype(np.float32)
-    amplitudes, means = fit_to_mean(fitted, np.array([0, 40, 70]), np.array([61, 43]), 0.8)
+    amplitudes, means, levels = at_every_width(
+        fit_to_mean, fitted, np.array([0, 40, 70]), np.array([61, 43]), 0.8
+    )
     for rows, length, mean in zip((slice(0, 40), slice(40, 70)), (61, 43), means, strict=True):
         expected, expected_mean = fit_twin(waves[rows, :length], 0.8)
         assert 3 < np.isnan(expected).sum() < 20
         np.testing.assert_allclose(amplitudes[rows], expected, rtol=1e-4)
         np.testing.assert_allclose(mean[:length], expected_mean, atol=1e-5)
+        ends = waves[rows][:, [0, length - 1]].mean(axis=1) + 0 * expected
+        np.testing.assert_allclose(levels[rows], ends / np.ptp(expected_mean), rtol=1e-4)
         assert not fitted[rows, length:].any()
     assert not fitted[np.isnan(amplitudes)].any()
 
 
 def test_a_segment_without_a_wave_has_no_amplitudes():
     waves = np.full((4, 20), np.nan, np.float32)
-    amplitudes, means = fit_to_mean(waves, np.array([0, 4]), np.array([20]), 0.8)
+    amplitudes, means, _ = at_every_width(fit_to_mean, waves, np.array([0, 4]), np.array([20]), 0.8)
     assert np.isnan(amplitudes).all()
     assert not means.any()
 
@@ -71,30 +76,42 @@ def test_on_white_noise_the_ratio_follows_f_1_10():
 
 def test_running_wave_means_match_the_twin():
     random = np.random.default_rng(3)
-    waves = random.normal(size=(2, 3, 64, 14)).astype(np.float32)[..., 3:]
+    whole = random.normal(size=(2, 3, 64, 24)).astype(np.float32)
+    waves = whole[..., 3:]
     sides = np.where(random.random((2, 3, 64)) > 0.2, np.arange(64) % 2, -1).astype(np.int8)
     running, history = np.repeat(waves[:, :, :1], 2, axis=2), []
     for slot in [*range(9, -1, -1), *range(64)]:
         steps = ((waves[:, :, [slot]] - running) / 8).clip(-0.2, 0.2)
         running = running + (sides[:, :, [slot]] == [0, 1])[..., None] * steps
         history.append(running)
-    expected = np.reshape(history[10:], (4, 16, 2, 3, 2, 11)).mean(axis=1).transpose(1, 2, 0, 3, 4)
+    expected = np.reshape(history[10:], (4, 16, 2, 3, 2, 21)).mean(axis=1).transpose(1, 2, 0, 3, 4)
     reading = np.tile(np.arange(64) // 16, (3, 1))
-    found = running_wave_means(waves, waves[:, :, 0], sides, reading, 10, 1 / 8, 0.2)
+    first = whole[:, :, 0].copy()
+    found = at_every_width(running_wave_means, whole, first, 3, sides, reading, 10, 1 / 8, 0.2)
     np.testing.assert_allclose(found, expected, atol=1e-5)
-    with pytest.raises(ValueError, match="adjacent"):
-        running_wave_means(waves[..., ::2], waves[:, :, 0, ::2], sides, reading, 10, 1 / 8, 0.2)
 
 
-@pytest.mark.parametrize("width", [2, 5, 8, 23])
+@pytest.mark.parametrize("width", [2, 5, 16, 37])
 def test_steps_and_distances_match_the_twins(width):
     random = np.random.default_rng(4)
-    waves = random.normal(size=(2, 3, 16, width)).astype(np.float32)
-    weights = random.random((2, 3, 15), np.float32)
-    steps = np.diff(waves, axis=2) * weights[..., None]
-    np.testing.assert_array_equal(weighted_steps(waves, weights), steps)
+    waves = random.normal(size=(2, 3, 20, width)).astype(np.float32)
+    weights, spread = (random.random((2, 3, count), np.float32) for count in (19, 9))
+    basis = random.random((9, 19), np.float32)
+    terms = basis @ (np.diff(waves, axis=2) * weights[..., None])
+    found = at_every_width(step_terms, waves, weights, basis, spread)
+    np.testing.assert_allclose(found, terms - spread[..., None] * terms[:, :, :1], atol=1e-5)
     apart = waves[:, :, 2:, 1:] - waves[:, :, :-2, 1:]
-    np.testing.assert_allclose(distances_two_apart(waves, 1), np.vecdot(apart, apart), rtol=1e-6)
+    found = at_every_width(distances_two_apart, waves, 1)
+    np.testing.assert_allclose(found, np.vecdot(apart, apart), rtol=1e-6)
+
+
+def test_waves_lose_their_baselines_up_to_their_length():
+    random = np.random.default_rng(7)
+    waves, cubics, since = (random.random(n, np.float32) for n in ((2, 5, 21), (2, 5, 4), (2, 21)))
+    expected = waves - cubics @ (since[:, None] ** np.arange(3, -1, -1)[:, None])
+    expected[1, :, 6:], out = 0, np.zeros_like(waves)
+    at_every_width(less_baselines, waves, cubics, since, np.array([21, 6]), out)
+    np.testing.assert_allclose(out, expected, atol=1e-5)
 
 
 @pytest.mark.filterwarnings("ignore:Mean of empty slice")

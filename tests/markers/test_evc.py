@@ -9,6 +9,7 @@ from ecgrisk.markers.evc.sets import min_beats, three_sets
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.signal.ecg import ArrayEcg
 from tests.markers import real
+from tests.markers.widths import at_every_width
 from tests.synthetic import beat_train
 
 BEATS = 370
@@ -45,7 +46,9 @@ def test_kernel_matches_its_twin():
     since = np.linspace(0, 1, 9, dtype="f4")
     free = waves - cubics @ np.vander(since, 4).T
     expected = [free.sum(axis=1), (free**2).sum(axis=1)]
-    np.testing.assert_allclose(baseline_free_sums(waves, cubics, since), expected, atol=1e-4)
+    np.testing.assert_allclose(
+        at_every_width(baseline_free_sums, waves, cubics, since), expected, atol=1e-4
+    )
 
 
 def test_the_sets_are_the_papers_and_never_overlap():

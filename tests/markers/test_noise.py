@@ -19,6 +19,7 @@ from ecgrisk.signal.filters import butterworth
 from ecgrisk.signal.simd import vector_bytes
 from ecgrisk.study.codec import beats_from_output, beats_to_output
 from tests.markers import real
+from tests.markers.widths import at_every_width
 from tests.synthetic import beat_train
 
 BEATS = 800
@@ -215,13 +216,15 @@ def test_the_power_of_each_change_is_shared_among_the_bands(each_width):
 def test_cubics_and_waves_are_added():
     generator, knots = np.random.default_rng(0), np.array([3.5, 10.2, 21.0])
     pieces, samples = generator.normal(size=(2, 4)).astype("f4"), np.zeros(30, "f4")
-    still.add_cubics(samples, knots, pieces, 0.1, -1)
+    at_every_width(still.add_cubics, samples, knots, pieces, 0.1, -1)
     at = np.arange(30).clip(knots[0], knots[-1])
     piece = (at >= knots[1]).astype(int)
     expected = -np.polyval(pieces[piece].T, 0.1 * (at - knots[piece]))
     np.testing.assert_allclose(samples, expected, atol=1e-5)
     waves = generator.normal(size=(2, 5)).astype("f4")
-    still.add_waves(samples, waves, np.array([0, 1, 0, 1]), np.array([-2, 2, 28, 30]))
+    at_every_width(
+        still.add_waves, samples, waves, np.array([0, 1, 0, 1]), np.array([-2, 2, 28, 30])
+    )
     np.add.at(expected, np.r_[0:3, 2:7, 28:30], np.r_[waves[0, 2:], waves[1], waves[0, :2]])
     np.testing.assert_allclose(samples, expected, atol=1e-5)
 
@@ -232,7 +235,15 @@ def test_each_range_loses_the_weighted_mean_of_its_group():
     weights, starts, expected = np.float32([1, 2, 1, 1, 3]), 8 * np.arange(5), rows.copy()
     for group in (slice(0, 3), slice(3, 5)):
         expected[group, :6] -= np.average(rows[group, :6], axis=0, weights=weights[group])
-    still.remove_means(rows.ravel(), starts, starts + 6, starts + 2.0, weights, np.array([0, 3, 5]))
+    at_every_width(
+        still.remove_means,
+        rows.ravel(),
+        starts,
+        starts + 6,
+        starts + 2.0,
+        weights,
+        np.array([0, 3, 5]),
+    )
     np.testing.assert_allclose(rows, expected, atol=1e-5)
 
 
@@ -245,5 +256,28 @@ def test_gaps_are_filled_with_mirror_images():
     expected[7:20] += 4 * expected[7:20].mean() * across * (1 - across)
     mixed = fading * expected[7:9] + (1 - fading) * first[:0:-1]
     expected[7:9] = mixed / np.hypot(fading, 1 - fading)
-    still.fill_between(samples, np.array([4, 20]), np.array([7, 25]), 2, np.float32([1, 2]))
+    at_every_width(
+        still.fill_between, samples, np.array([4, 20]), np.array([7, 25]), 2, np.float32([1, 2])
+    )
     np.testing.assert_allclose(samples, expected, atol=1e-5)
+
+
+@pytest.mark.kernel
+def test_long_gaps_are_filled_alike_at_every_width():
+    samples = np.random.default_rng(0).normal(size=200).astype("f4")
+    first, second = samples[40:77].copy(), samples[130:150].copy()
+    expected = np.r_[np.pad(first, (40, 0), "symmetric"), np.pad(second, (53, 50), "symmetric")]
+    ranges = np.array([[40, 130], [77, 150]])
+    at_every_width(still.fill_between, samples, *ranges, 0, np.ones(2, "f4"))
+    np.testing.assert_array_equal(samples, expected)
+
+
+@pytest.mark.kernel
+def test_ranges_are_aligned_between_samples_before_their_mean_is_taken():
+    starts, anchors = 50 * np.arange(3), np.array([0.25, 50.5, 99.9])
+    ramps = np.concatenate([np.arange(50.0) + at for at in starts - anchors]).astype("f4")
+    weights = np.ones(3, "f4")
+    at_every_width(
+        still.remove_means, ramps, starts, starts + 45, anchors, weights, np.array([0, 3])
+    )
+    np.testing.assert_allclose(ramps.reshape(3, 50)[:, 2:43], 0, atol=1e-4)

@@ -7,6 +7,7 @@ from benchmarks.warping import our_dw_ms, peer_dw_ms, real_pairs
 from ecgrisk._kernels.courses import course_sums
 from ecgrisk._kernels.warp import scaled_rows
 from ecgrisk.markers.tmr.warping import CELLS, GRID, REACH, GridWave, align, compare, warps_onto
+from tests.markers.widths import at_every_width
 
 STEPS = [(a, b) for a in range(1, REACH + 1) for b in range(1, REACH + 1) if gcd(a, b) == 1]
 
@@ -59,7 +60,25 @@ def test_scaled_rows_are_interpolated_and_hold_their_ends():
     centres, scales = np.array([9.3, 1.0, 18.5]), np.array([11.0, 8.0, 30.0])
     places = centres[:, None] + np.outer(scales, GRID - 0.5)
     expected = [np.interp(at, np.arange(20), row) for at, row in zip(places, rows, strict=True)]
-    np.testing.assert_allclose(scaled_rows(rows, centres, scales, GRID - 0.5), expected, atol=1e-6)
+    found = at_every_width(scaled_rows, rows, centres, scales, np.float32(GRID - 0.5))
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+@pytest.mark.kernel
+def test_long_rows_are_scaled_alike_at_every_width():
+    rows = np.sin(np.arange(4 * 180, dtype=np.float32) / 9).reshape(4, -1)
+    centres, scales = np.array([50.3, 160.0, 90.0, 20.0]), np.array([44.0, 70.0, 150.0, -30.0])
+    places = centres[:, None] + np.outer(scales, GRID - 0.5)
+    expected = [np.interp(at, np.arange(180), row) for at, row in zip(places, rows, strict=True)]
+    found = at_every_width(scaled_rows, rows, centres, scales, np.float32(GRID - 0.5))
+    np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+@pytest.mark.kernel
+def test_the_narrow_band_of_like_waves_holds_the_twins_warp(each_width):
+    waves = np.array([bump(GRID**power) + 0.1 * GRID for power in (1, 1.02, 1.15, 0.8, 1.6)])
+    expected = [twin(waves[0], wave) for wave in waves[1:]]
+    np.testing.assert_allclose(warps_onto(waves[0], waves[1:]), expected, atol=1e-12)
 
 
 def test_a_known_warp_is_found_whatever_the_height():

@@ -8,9 +8,10 @@ from ecgrisk._kernels.alternans import fit_to_mean
 from ecgrisk.markers.arp.segments import Segments
 from ecgrisk.markers.arp.settings import ArpSettings
 from ecgrisk.markers.arp.slots import RESOLUTION, Alternation
-from ecgrisk.markers.repolarisation import STEP_MS, ratio
+from ecgrisk.markers.repolarisation import STEP_MS
 from ecgrisk.signal.arrays import Bools, Floats, Floats32, Ints
 from ecgrisk.signal.blocks import Block
+from ecgrisk.signal.simd import vector_bytes
 
 _QRS_SAMPLES = 24
 """120 ms about the fiducial."""
@@ -52,15 +53,14 @@ def fit_segments(
     """
     groups, per_ms = segments.groups, fs_hz / 1000
     starts = at + segments.start_ms[groups.of_item] * per_ms
-    last = width * np.arange(at.shape[1]) + segments.lengths[groups.of_item] - 1
-    fits, ends_mv = [], []
+    fits, levels = [], []
     for row, lead_starts in enumerate(starts):
         waves_mv = block.cut(row, lead_starts, width, STEP_MS * per_ms)
-        ends_mv.append((waves_mv[:, 0] + waves_mv.take(last)) / 2)
-        amplitudes, means_mv = fit_to_mean(
-            waves_mv, groups.bounds, segments.lengths, settings.min_correlation
+        amplitudes, means_mv, lead_levels = fit_to_mean(
+            waves_mv, groups.bounds, segments.lengths, settings.min_correlation, vector_bytes()
         )
         fits.append(Fit(waves_mv, means_mv, amplitudes))
+        levels.append(lead_levels)
     # The leads' segments lie end to end from here on.
     bounds = np.append(groups.bounds[:-1] + at.shape[1] * np.arange(len(at))[:, None], at.size)
     amplitudes = np.concatenate([fit.amplitudes for fit in fits])
@@ -69,9 +69,7 @@ def fit_segments(
     valid = t_wave.count > expected * (1 - settings.max_replaced_pct / 100)
     if settings.drop_lookalikes:
         replaced = np.isnan(amplitudes).reshape(at.shape)
-        heights_mv = np.ptp([fit.means_mv for fit in fits], axis=2)[:, groups.of_item]
-        levels = np.where(replaced, np.nan, ratio(np.array(ends_mv), heights_mv))
-        valid &= ~_baseline_alternates(levels.ravel(), bounds, t_wave)
+        valid &= ~_baseline_alternates(np.concatenate(levels), bounds, t_wave)
         valid &= ~_whole_beat_alternates(
             block, np.where(replaced, np.nan, at), per_ms, bounds, t_wave
         )
@@ -100,7 +98,7 @@ def _whole_beat_alternates(
         [block.cut(row, starts[row, slots], _QRS_SAMPLES, step) for row, slots in enumerate(wanted)]
     )
     bounds, lengths = np.append(0, counts[found].cumsum()), np.full(found.sum(), _QRS_SAMPLES)
-    amplitudes, _ = fit_to_mean(qrs_mv, bounds, lengths, _MIN_QRS_CORRELATION)
+    amplitudes = fit_to_mean(qrs_mv, bounds, lengths, _MIN_QRS_CORRELATION, vector_bytes())[0]
     qrs = Alternation.of(amplitudes, bounds, resolution=RESOLUTION)
     share = qrs.difference / t_wave.difference[found]
     found[found] = (qrs.ratio > _ALTERNATES_RATIO) & (share > _SAME_GAIN) & (share < 1 / _SAME_GAIN)

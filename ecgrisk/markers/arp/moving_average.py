@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk._kernels.alternans import reading_means, running_wave_means
+from ecgrisk._kernels.runs import reading_means, running_wave_means
 from ecgrisk.markers.arp.runs import MIN_PRESENT, Runs, RunWaves
 from ecgrisk.markers.arp.settings import ArpSettings
 from ecgrisk.markers.gate import RATIO
 from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints
+from ecgrisk.signal.simd import vector_bytes
 
 _READING_S = 15.0
 _MIN_CLEAN = 0.75
@@ -52,13 +53,20 @@ class Readings:
         # Over a hole the two waves stand still, and would be read twice.
         full = present >= MIN_PRESENT
         update, step_mv = settings.twa_mma_update, settings.twa_mma_max_step_uv / 1000
-        st_t_mv, first_mv = (mv[..., runs.st_start :] for mv in (cuts.waves_mv, mean_mv))
         found = []
         # The first swap comes halfway, since the warm-up mirrors the run's start.
         for odd in (slot % 2, (slot + (slot + _SWAP_BEATS // 2) // _SWAP_BEATS) % 2):
             sides = np.where(kept, odd.astype(np.int8), np.int8(-1))
             waves_mv = running_wave_means(
-                st_t_mv, first_mv, sides, reading, _WARM_UP_BEATS, update, step_mv
+                cuts.waves_mv,
+                mean_mv,
+                runs.st_start,
+                sides,
+                reading,
+                _WARM_UP_BEATS,
+                update,
+                step_mv,
+                vector_bytes(),
             )
             apart_mv = waves_mv[..., 0, :] - waves_mv[..., 1, :]
             found.append((waves_mv, np.abs(apart_mv).max(axis=3) * full.astype(np.float64)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk._kernels.alternans import distances_two_apart
+from ecgrisk._kernels.runs import distances_two_apart
 from ecgrisk.markers.arp.lookalikes import judge_runs
 from ecgrisk.markers.arp.moving_average import Readings
 from ecgrisk.markers.arp.runs import LOWPASS_HZ, MIN_PRESENT, Runs, RunWaves
@@ -15,6 +15,7 @@ from ecgrisk.markers.arp.weights import BeatNoise
 from ecgrisk.signal.arrays import Bools, Floats, Floats32
 from ecgrisk.signal.blocks import Block
 from ecgrisk.signal.filters import butterworth
+from ecgrisk.signal.simd import vector_bytes
 
 _BATCH = 128
 """Runs times leads that are measured at once. A block has too few to repay NumPy's overhead."""
@@ -97,21 +98,20 @@ class RunReader:
         mean_mv = (shares.astype(np.float32)[:, :, None] @ cuts.waves_mv)[:, :, 0]
         qrs_mv = np.ptp(mean_mv[..., runs.qrs], axis=2).astype(np.float64)
         resolution_mv = RESOLUTION * qrs_mv
-        apart_mv2 = distances_two_apart(cuts.waves_mv, runs.st_start)
+        apart_mv2 = distances_two_apart(cuts.waves_mv, runs.st_start, vector_bytes())
         noise = BeatNoise.of(apart_mv2, samples, cuts.present, resolution_mv, settings.noise_gate)
         measured = (noise.kept.mean(axis=2) >= MIN_PRESENT) & (qrs_mv > _FLAT_MV)
         measured &= ~np.isnan(noise.mean_mv2)
         steps = noise.steps * measured
         weights = (noise.weights * measured[:, :, None]).astype(np.float32)
-        waves, between = Steps.of(cuts.waves_mv, weights), Steps.of(cuts.outside_mv, weights)
         band = settings.twa_noise_low, settings.twa_noise_high
+        terms, between = (Steps(mv, weights).terms(band) for mv in (cuts.waves_mv, cuts.outside_mv))
         least_mv2 = resolution_mv**2 / steps.clip(1)
-        spectrum = Spectrum.of(waves[st_t], samples, band, least_mv2)
-        outside = Spectrum.of(between, np.array(between.mv.shape[3:]), band, least_mv2)
-        alternating_mv = waves.alternating_mv()
-        lookalike, gain_mv2 = judge_runs(runs, mean_mv, alternating_mv, outside.power_mv2, spectrum)
+        spectrum = Spectrum.of(terms[..., st_t], samples, least_mv2)
+        outside = Spectrum.of(between, np.array(between.shape[3:]), least_mv2)
+        lookalike, gain_mv2 = judge_runs(runs, mean_mv, terms[:, :, 0], outside.power_mv2, spectrum)
         lookalike &= settings.drop_lookalikes
-        shapes = st_t_shapes(waves[st_t], samples)
+        shapes = Steps(st_t_shapes(cuts.waves_mv[..., st_t], samples), weights)
         readings = Readings.of(runs, cuts, mean_mv, noise.kept, settings)
         clean = readings.clean & (measured & ~lookalike)[:, :, None]
         self._keep_peak(readings, clean, part)

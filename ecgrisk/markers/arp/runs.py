@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgrisk._kernels.runs import less_baselines
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.arp.settings import ArpSettings
 from ecgrisk.markers.arp.slots import LATEST_ST_OF_RR, LATEST_T_OF_RR, Slots, rr_alternates
@@ -16,6 +17,7 @@ from ecgrisk.markers.repolarisation import Baseline, knot_ms, mark_ms
 from ecgrisk.markers.windows import median, row_medians
 from ecgrisk.signal.arrays import Bools, Floats, Floats32, Ints, true_runs
 from ecgrisk.signal.blocks import Block
+from ecgrisk.signal.simd import vector_bytes
 
 LOWPASS_HZ = 25.0
 """The T wave lies below this, and most muscle noise above."""
@@ -115,25 +117,24 @@ class Runs:
         present &= present.mean(axis=2, keepdims=True) >= MIN_PRESENT
         waves_mv = np.zeros((*present.shape, len(self.time_ms)), np.float32)
         outside_mv = np.zeros((*present.shape, 2), np.float32)
-        powers = np.vander(self.time_ms - self.knot_ms, 4).T.astype(np.float32)
-        outside_ms = self.outside_ms[part, None]
-        outside_powers = (outside_ms - self.knot_ms) ** np.arange(3, -1, -1)[:, None]
+        since_ms = np.tile((self.time_ms - self.knot_ms).astype(np.float32), (len(beat), 1))
+        outside_since_ms = (self.outside_ms[part] - self.knot_ms).astype(np.float32)
+        lengths, both = self.st_start + self.st_t_samples[part], np.full(len(beat), 2)
+        outside = np.repeat(self.outside_ms[part] * per_ms, beat.shape[1], axis=0).ravel()
         for lead in np.flatnonzero(present.any(axis=(1, 2))).tolist():
             # An empty slot is cut at any beat that is present, and never looked at.
-            here = np.where(present[lead], beat, beat[present[lead]][0])
-            baseline = Baseline.through(self.fiducial, here.ravel(), self.knot_ms, self.fs_hz)
-            pieces, at = baseline.pieces(block, lead), self.fiducial[here]
-            starts = at.ravel() + self.time_ms[0] * per_ms
-            cuts_mv = block.cut(lead, starts, len(self.time_ms), _STEP_MS * per_ms)
-            np.subtract(cuts_mv, pieces @ powers, out=waves_mv[lead].reshape(cuts_mv.shape))
-            places = at[:, :, None] + outside_ms * per_ms
-            levels_mv = block.cut(lead, places.ravel(), 1).reshape(places.shape)
-            outside_mv[lead] = levels_mv - pieces.reshape(*at.shape, 4) @ outside_powers
+            here = np.where(present[lead], beat, beat.flat[present[lead].argmax()]).ravel()
+            at, shape = self.fiducial[here], (*beat.shape, -1)
+            starts = at + self.time_ms[0] * per_ms
+            cuts_mv = block.cut(lead, starts, len(self.time_ms), _STEP_MS * per_ms).reshape(shape)
+            levels_mv = block.cut(lead, at.repeat(2) + outside, 1).reshape(shape)
+            baseline = Baseline.through(self.fiducial, here, self.knot_ms, self.fs_hz)
+            cubics, width = baseline.pieces(block, lead).reshape(shape), vector_bytes()
+            less_baselines(cuts_mv, cubics, since_ms, lengths, waves_mv[lead], width)
+            less_baselines(levels_mv, cubics, outside_since_ms, both, outside_mv[lead], width)
         # At a run's first and last beat, the baseline would hang on what else the block holds.
         place = present.cumsum(axis=2)
         present &= (place > 1) & (place < place[:, :, -1:])
-        for run, count in enumerate(self.st_t_samples[part].tolist()):
-            waves_mv[:, run, :, self.st_start + count :] = 0
         return RunWaves(part, present, waves_mv, outside_mv)
 
 

@@ -8,9 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from ecgrisk._kernels.alternans import nearby_means, weighted_steps
+from ecgrisk._kernels.runs import nearby_means, step_terms
 from ecgrisk.markers.repolarisation import ratio
 from ecgrisk.signal.arrays import Array, Floats, Floats32, Ints
+from ecgrisk.signal.simd import vector_bytes
 
 JOINED_LEADS = 3
 """More leads are joined in threes: one run is too short to learn how the noise of more is tied."""
@@ -26,32 +27,20 @@ _NEAR_FROM, _PEAK_RATIO = 0.42, 4.0
 class Steps:
     """The change of some waves from each beat to the next, times that step's weight."""
 
-    mv: Floats32
-    """Shape (leads, runs, steps, samples)."""
+    waves_mv: Floats32
+    """Shape (leads, runs, slots, samples)."""
     weights: Floats32
-
-    @classmethod
-    def of(cls, waves_mv: Floats32, weights: Floats32) -> "Steps":
-        return cls(weighted_steps(waves_mv, weights), weights)
-
-    def __getitem__(self, samples: slice) -> "Steps":
-        return Steps(self.mv[..., samples], self.weights)
-
-    def alternating_mv(self) -> Floats32:
-        """Half the difference of the even and the odd beats."""
-        part: Floats32 = _basis(self.mv.shape[2], *_WIDE_BAND)[0] @ self.mv
-        return part
 
     def terms(self, band: tuple[float, float]) -> Floats32:
         """In the place of the steps, the rows of `_basis`.
 
-        Holes spread some of the alternans into the band, and that is taken out again.
+        The first is half the difference of the even and the odd beats. Holes spread some of that
+        into the band, and it is taken out again.
         """
-        basis = _basis(self.mv.shape[2], *band)
-        terms: Floats32 = basis @ self.mv
-        spread = self.weights @ (4 * basis[0] * basis[1:]).T
-        terms[:, :, 1:] -= spread[..., None] * terms[:, :, :1]
-        return terms
+        basis = _basis(self.weights.shape[2], *band)
+        spread = self.weights @ (4 * basis[0] * basis).T
+        spread[..., 0] = 0
+        return step_terms(self.waves_mv, self.weights, basis, spread, vector_bytes())
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +54,7 @@ class Spectrum:
     """The mean and the SD of the noise band's bins."""
 
     @classmethod
-    def of(
-        cls, steps: Steps, samples: Ints, band: tuple[float, float], least_mv2: Floats
-    ) -> "Spectrum":
-        terms = steps.terms(band)
+    def of(cls, terms: Floats32, samples: Ints, least_mv2: Floats) -> "Spectrum":
         power = np.vecdot(terms, terms) / samples[:, None]
         bins = (power[:, :, 1::2] + power[:, :, 2::2]) / 2
         return cls(power[:, :, 0], bins.mean(axis=2) + least_mv2, bins.std(axis=2) + least_mv2)
@@ -78,11 +64,11 @@ class Spectrum:
         return self.power_mv2 - self.noise_mv2
 
 
-def st_t_shapes(st_t: Steps, samples: Ints) -> Steps:
+def st_t_shapes(st_t_mv: Floats32, samples: Ints) -> Floats32:
     """The ST-T segment as a few cosines, for `joined_p`."""
-    place = (np.arange(st_t.mv.shape[3]) + 0.5) / samples[:, None]
+    place = (np.arange(st_t_mv.shape[3]) + 0.5) / samples[:, None]
     shapes = np.cos(np.pi * place[:, :, None] * np.arange(_SHAPES)) / samples[:, None, None]
-    return Steps(st_t.mv @ shapes.astype(np.float32), st_t.weights)
+    return st_t_mv @ shapes.astype(np.float32)
 
 
 def joined_p(shapes: Steps, steps: Floats, noise_mv2: Floats, resolution_mv: Floats) -> Floats:
@@ -94,7 +80,7 @@ def joined_p(shapes: Steps, steps: Floats, noise_mv2: Floats, resolution_mv: Flo
     """
     from scipy.special import fdtrc
 
-    n_leads, n_runs, length, width = shapes.mv.shape
+    (n_leads, n_runs, length), width = shapes.weights.shape, shapes.waves_mv.shape[3]
     terms = shapes.terms(_WIDE_BAND)
     # The quietest leads go together, whatever their order in the file.
     order = np.argsort(np.where(steps > 0, noise_mv2, np.inf), axis=0, kind="stable")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk._kernels.alternans import nearby_means
+from ecgrisk._kernels.runs import nearby_means
 from ecgrisk.markers.repolarisation import ratio
 from ecgrisk.markers.windows import row_medians
 from ecgrisk.signal.arrays import Bools, Floats, Floats32, Ints

@@ -14,6 +14,7 @@ from ecgrisk.markers.selection import among_usual
 from ecgrisk.signal.arrays import Array, Bools, Floats, Ints
 from ecgrisk.signal.blocks import Block
 from ecgrisk.signal.filters import MAX_CUTOFF_OF_RATE, Filter, butterworth
+from ecgrisk.signal.simd import vector_bytes
 
 COMPONENTS = ("qrs", "st", "t")
 BOUNDS = ("qrs_on", "qrs_off", "t_on", "t_off")
@@ -101,7 +102,7 @@ def complex_sums(
     cubics = Baseline(knots[is_knot], own, per_ms).pieces(block, row)
     since_ms = (_KNOT_MS + grid.step_ms * np.arange(points)).astype(np.float32)
     return baseline_free_sums(
-        waves.reshape(*sets.shape, points), cubics.reshape(*sets.shape, 4), since_ms
+        waves.reshape(*sets.shape, points), cubics.reshape(*sets.shape, 4), since_ms, vector_bytes()
     )
 
 

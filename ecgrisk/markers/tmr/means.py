@@ -154,7 +154,9 @@ def _typical_in_af(waves: TWaves, rr_ms: Floats, settings: TmrSettings) -> TWave
     # The first mean is wanted only for its length, which is the mean length at each RR.
     mean_ms = waves.duration_ms.mean() + waves.near.trend(waves.duration_ms)
     waves = waves.ending_later(np.minimum(mean_ms - waves.duration_ms, 0))
-    second = _aligned(waves.on_grid(), waves.duration_ms, settings.smooth, KARCHER_ROUNDS)
+    second = _aligned(
+        waves.on_grid().astype(np.float64), waves.duration_ms, settings.smooth, KARCHER_ROUNDS
+    )
     spearman = unit_rows(_ranks(second.mv)) @ unit_rows(_ranks(second.mv.mean(axis=0)))
     typical = spearman > settings.af_min_spearman
     if not typical.any():

@@ -116,7 +116,9 @@ def _waves(block: Block, band: Filter, fiducial: Floats, fs_hz: float) -> list[F
     before, after = band.margin + _SPARE, band.margin + _SPARE + int(SPAN_SAMPLES * step)
     starts = fiducial.astype(np.int64) - block.start - before
     lengths = np.minimum(np.diff(starts, append=starts[-1] + before + after), before + after)
-    parts = [block.samples_mv[:, at : at + n] for at, n in zip(starts, lengths, strict=True)]
+    firsts = np.flatnonzero(np.diff(starts, prepend=-np.inf) > before + after)
+    spans = zip(starts[firsts].tolist(), np.add.reduceat(lengths, firsts).tolist(), strict=True)
+    parts = [block.samples_mv[:, at : at + length] for at, length in spans]
     joined = Block(band.margin, band.trimmed(np.concatenate(parts, axis=1)))
     moved = np.cumsum(lengths) - lengths + before + fiducial % 1
     return [joined.cut(row, moved, SPAN_SAMPLES, step) for row in range(len(joined.samples_mv))]

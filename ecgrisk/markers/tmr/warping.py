@@ -154,10 +154,11 @@ def warps_onto(reference: Floats, waves: Floats) -> Floats:
     The best warp does not depend on either wave's duration or height, so both are left out here.
     """
     steps, weights, columns = _steps()
-    padded = np.concatenate([np.zeros(REACH), _root_slopes(reference)])
+    own = _root_slopes(reference)
+    padded = np.concatenate([np.zeros(REACH), own])
     shares = (weights @ padded[columns]).astype(np.float32)
     slopes = np.ascontiguousarray(_root_slopes(waves), np.float32)
-    return best_warps(slopes, shares, steps, vector_bytes()) / CELLS
+    return best_warps(slopes, own.astype(np.float64), shares, steps, vector_bytes()) / CELLS
 
 
 def at_positions(rows: Array, positions: Floats) -> Floats:

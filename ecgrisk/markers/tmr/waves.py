@@ -10,6 +10,7 @@ from ecgrisk.markers.repolarisation import STEP_MS
 from ecgrisk.markers.tmr.neighbours import Neighbours
 from ecgrisk.markers.tmr.warping import GRID
 from ecgrisk.signal.arrays import Array, Floats, Floats32
+from ecgrisk.signal.simd import vector_bytes
 
 SPAN_SAMPLES = 180
 """A cut runs from the fiducial for 900 ms."""
@@ -50,9 +51,10 @@ class TWaves:
     def ending_later(self, by_ms: Floats) -> "TWaves":
         return self.between(self.centre_ms + by_ms / 2, self.duration_ms + by_ms)
 
-    def on_grid(self, shares: Floats = GRID - 0.5) -> Floats:
+    def on_grid(self, shares: Floats = GRID - 0.5) -> Floats32:
         """Each wave at these shares of its duration from its centre."""
-        return scaled_rows(self.mv, self.centre_ms / STEP_MS, self.duration_ms / STEP_MS, shares)
+        centres, scales = self.centre_ms / STEP_MS, self.duration_ms / STEP_MS
+        return scaled_rows(self.mv, centres, scales, shares.astype(np.float32), vector_bytes())
 
 
 def principal_axis(bins: list[Floats32]) -> Floats:
@@ -62,11 +64,12 @@ def principal_axis(bins: list[Floats32]) -> Floats:
     """
     scatter, mean_mv = 0.0, 0.0
     for waves_mv in bins:
-        centred = waves_mv - waves_mv.mean(axis=2, keepdims=True, dtype=np.float64)
-        norms = np.linalg.norm(centred, axis=(0, 2), keepdims=True)
-        unit = (centred / np.where(norms > 0, norms, 1)).reshape(len(centred), -1)
-        scatter += unit @ unit.T / centred.shape[1]
-        inner = centred.mean(axis=1)
+        n_leads, count, samples = waves_mv.shape
+        centred = waves_mv - (waves_mv @ np.full(samples, 1 / samples, np.float32))[..., None]
+        norms = np.sqrt(np.vecdot(centred, centred).sum(axis=0))
+        unit = (centred / np.where(norms > 0, norms, 1)[:, None]).reshape(n_leads, -1)
+        scatter += np.vecdot(unit[:, None], unit).astype(np.float64) / count
+        inner = np.full(count, 1 / count, np.float32) @ centred
         mean_mv += inner.mean(axis=1) - (inner[:, 0] + inner[:, -1]) / 2
     if not np.any(scatter):
         raise Unmeasurable("the T waves are flat")
@@ -106,14 +109,14 @@ def _solution(template: Floats) -> Floats:
 
 def _step(
     waves: TWaves,
-    shapes: Floats,
+    shapes: Floats32,
     solution: Floats,
     pace: float,
     centre_ms: float,
     duration_ms: float,
 ) -> TWaves:
     """One Gauss-Newton step in shift and scale, with height and baseline left free."""
-    height, shift, scale = solution @ shapes.T
+    height, shift, scale = (shapes @ solution.T.astype(np.float32)).T.astype(np.float64, order="C")
     height = np.maximum(height, _LEAST_HEIGHT * np.abs(height).mean())
     shift, scale = (
         pace * np.clip(change / height, -_MAX_STEP, _MAX_STEP) for change in (shift, scale)
@@ -150,20 +153,22 @@ def _recentred(bins: list[TWaves], centre_ms: float, duration_ms: float) -> list
 
 def _resembling(waves: TWaves, min_correlation: float) -> TWaves:
     shapes = waves.on_grid()
-    alike = shapes @ _mean_shape(shapes) / _sizes(shapes) > min_correlation
+    alike = shapes @ _mean_shape(shapes).astype(np.float32) / _sizes(shapes) > min_correlation
     if not alike.any():
         raise Unmeasurable("the T waves of an end bin have no common shape")
     return waves[alike]
 
 
-def _mean_shape(shapes: Floats) -> Floats:
+def _mean_shape(shapes: Floats32) -> Floats:
     """Of unit length. Every wave weighs the same in it, whatever its height."""
-    return unit_rows((1 / _sizes(shapes)) @ shapes)
+    return unit_rows(((1 / _sizes(shapes)) @ shapes).astype(np.float64))
 
 
-def _sizes(rows: Floats) -> Floats:
+def _sizes(rows: Floats32) -> Floats32:
     """Each row's length without its bias; infinite for a flat one."""
-    squares = np.vecdot(rows, rows) - (rows @ np.ones(rows.shape[1])) ** 2 / rows.shape[1]
+    squares = (
+        np.vecdot(rows, rows) - (rows @ np.ones(rows.shape[1], np.float32)) ** 2 / rows.shape[1]
+    )
     return np.sqrt(np.where(squares > 0, squares, np.inf))
 
 
