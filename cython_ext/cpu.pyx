@@ -1,4 +1,6 @@
-"""What the processor can run."""
+"""What the processor can run, and what the user asks for."""
+
+from libc.stdlib cimport getenv
 
 cdef extern from *:
     """
@@ -16,3 +18,9 @@ cdef extern from *:
 
 def widest_vector_bytes():
     return widest_supported()
+
+
+def named_width():
+    """ECGRISK_SIMD, or an empty string. Every kernel's call asks, and os.environ is slow to."""
+    cdef const char *name = getenv("ECGRISK_SIMD")
+    return name.decode(errors="replace") if name else ""

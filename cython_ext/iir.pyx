@@ -24,13 +24,15 @@ cdef enum:
     # A piece is short, to stay in the cache, but long beside its margins, which are spent on it.
     SHORTEST_PIECE = 1500
     MARGINS_PER_PIECE = 8
+    SKIPPED = 64  # So many known samples are passed over at once.
 
 
-def filter_both_ways(const float[:, ::1] samples, const double[:, ::1] sos, Py_ssize_t margin,
+def filter_both_ways(float[:, ::1] samples, const double[:, ::1] sos, Py_ssize_t margin,
                      int vector_bytes):
     """Filter each row, which must be longer than two margins, and drop the margins.
 
     How a row is cut into pieces depends neither on the vector width nor on the other rows.
+    Missing samples are bridged in place.
     """
     cdef Py_ssize_t rows = samples.shape[0], count = samples.shape[1] - 2 * margin, row, k, start
     if count < WIDEST_LANES:
@@ -54,23 +56,48 @@ def filter_both_ways(const float[:, ::1] samples, const double[:, ::1] sos, Py_s
                 start = min(k * length, count - length)
                 source[row * pieces + k] = &samples[row, start]
                 target[row * pieces + k] = &out[row, start]
+            if isnan(samples[row, 0]) or isnan(samples[row, samples.shape[1] - 1]):
+                bridge(samples[row])
         filter_pieces(vector_bytes, source, target, rows * pieces, length, margin, &sos[0, 0],
                       sos.shape[0], &work[0])
+        # Most rows are whole, so none is searched until a NaN has spread through one of its pieces.
+        for k in range(rows * pieces):
+            if isnan(target[k][0]):
+                row = k // pieces
+                bridge(samples[row])
+                filter_pieces(vector_bytes, source + row * pieces, target + row * pieces, pieces,
+                              length, margin, &sos[0, 0], sos.shape[0], &work[0])
     return result
 
 
 def bridge_missing(float[::1] samples):
     """Replace NaN, in place, by a line between its neighbours; the ends are held level."""
+    bridge(samples)
+
+
+cdef inline bint any_nan(const float *x) noexcept nogil:
+    cdef int i, found = 0
+    for i in range(SKIPPED):
+        found |= x[i] != x[i]
+    return found
+
+
+cdef void bridge(float[::1] samples) noexcept nogil:
     cdef Py_ssize_t count = samples.shape[0], start = 0, stop, i
     cdef double before, after
-    with nogil:
-        while start < count:
-            stop = start
-            while stop < count and isnan(samples[stop]):
-                stop += 1
-            if stop > start:
-                after = samples[stop] if stop < count else (samples[start - 1] if start else 0)
-                before = samples[start - 1] if start else after
-                for i in range(start, stop):
-                    samples[i] = before + (after - before) * (i - start + 1) / (stop - start + 1)
-            start = stop + 1
+    while start < count:
+        if start + SKIPPED <= count and not any_nan(&samples[start]):
+            start += SKIPPED
+            continue
+        while start < count and not isnan(samples[start]):
+            start += 1
+        if start == count:
+            return
+        stop = start
+        while stop < count and isnan(samples[stop]):
+            stop += 1
+        after = samples[stop] if stop < count else (samples[start - 1] if start else 0)
+        before = samples[start - 1] if start else after
+        for i in range(start, stop):
+            samples[i] = before + (after - before) * (i - start + 1) / (stop - start + 1)
+        start = stop + 1

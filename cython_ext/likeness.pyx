@@ -75,7 +75,7 @@ def dots(first, second, columns, int vector_bytes):
 
 def correlations(waves, weights, templates, int vector_bytes):
     """Shape (templates, beats): over all leads, by `weights` of shape (leads, beats)."""
-    cdef Waves x = in_rows(waves), shares = in_rows(np.expand_dims(weights, 0))
+    cdef Waves x = in_rows(waves), shares = in_rows(weights.reshape(1, *weights.shape))
     cdef const float[:, :, ::1] kinds = np.ascontiguousarray(templates.transpose(2, 0, 1))
     cdef const float[:, ::1] energies = dots(templates, templates, None, vector_bytes).T.copy()
     cdef Py_ssize_t leads = x.shape[0], ticks = x.shape[1], count = x.shape[2]

@@ -90,3 +90,15 @@ def test_cut_is_nan_outside_the_block():
     block = Block(0, np.ones((1, 100), np.float32))
     waves = block.cut(0, np.array([-5.0, 90.0, np.nan]), 10)
     assert np.isnan(waves).sum(axis=1).tolist() == [8, 4, 10]
+
+
+@pytest.mark.parametrize(
+    "hole", [slice(0, 3), slice(70, 200), slice(60_000, 60_001), slice(-1, None)]
+)
+def test_a_hole_anywhere_is_bridged_and_leaves_the_other_leads_alone(hole):
+    band, samples_mv = butterworth(200.0, 0.5, 40.0), noise_mv(130_000)
+    bridged_mv = samples_mv.copy()
+    samples_mv[1, hole] = np.nan
+    (known,) = np.isfinite(samples_mv[1]).nonzero()
+    bridged_mv[1] = np.interp(np.arange(130_000), known, samples_mv[1, known])
+    np.testing.assert_allclose(band.trimmed(samples_mv), band.trimmed(bridged_mv), atol=1e-5)

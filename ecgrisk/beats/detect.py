@@ -28,6 +28,8 @@ _PEAK_REACH = 8
 _CONTEXT_ROUNDS = 2
 """Each round changes the neighbours that the next one sees. Few change after the second."""
 _CONTEXT_BEATS = 12
+_RELATIVES = np.arange(4)[:, None]
+"""The nearest beats on each side, whose shapes a candidate is compared with."""
 _LONGEST_INTERVAL = 400
 """Ticks. The context network sees longer intervals as this long."""
 
@@ -92,11 +94,13 @@ def find_candidates(block: ResampledBlock, energy: Energy, networks: Networks) -
 def accept(ticks: Ints, log_odds: Floats32) -> Ints:
     """The indices of the likely candidates that have no likelier one too close."""
     kept = log_odds > 0
-    likely = np.flatnonzero(kept)
-    close = np.diff(ticks[likely]) < REFRACTORY
-    rivals = likely[np.append(False, close) | np.append(close, False)] if len(likely) else likely
-    best = keep_best(ticks, rivals[np.argsort(-log_odds[rivals], kind="stable")], REFRACTORY)
-    kept[rivals] = best[rivals]
+    (likely,) = kept.nonzero()
+    (close,) = (ticks[likely[1:]] - ticks[likely[:-1]] < REFRACTORY).nonzero()
+    if not len(close):
+        return likely
+    rivals = likely[np.union1d(close, close + 1)]
+    best_first = rivals[np.argsort(-log_odds[rivals], kind="stable")]
+    kept[rivals] = keep_best(ticks, best_first, REFRACTORY)[rivals]
     return np.flatnonzero(kept)
 
 
@@ -141,7 +145,7 @@ def _lead_features(block: ResampledBlock, energy: Energy, ticks: Ints, leads: In
     gains = 1 / np.sqrt(size.ravel())
     upright_waves(block.samples.ravel(), at.ravel(), _WAVE, gains, waves, vector_bytes())
     nearby = around(energy.leads.ravel(), at.ravel(), _SURROUND).reshape(features[first:last].shape)
-    np.sqrt(nearby / (nearby + size), out=features[first:last])
+    np.sqrt(np.divide(nearby, nearby + size, out=nearby), out=features[first:last])
     features[last:] = np.minimum(np.log(stack_features(ratios, at.shape)), 5)
     return features
 
@@ -155,7 +159,7 @@ def context_features(
     after = np.searchsorted(at, ticks + REFRACTORY)
     here = np.maximum(before, 0)
     intervals = np.diff(at)
-    intervals = np.minimum(np.r_[intervals[0], intervals], _LONGEST_INTERVAL)
+    intervals = np.minimum(np.concatenate([intervals[:1], intervals]), _LONGEST_INTERVAL)
     usual = running_quantile(intervals, 5)
     unsteady = running_quantile(np.abs(np.log(intervals / shifted(intervals, -1))), 8)
     # Beyond the first and the last beat, the rhythm is taken to go on.
@@ -168,7 +172,7 @@ def context_features(
     sides = [beats[here], beats.take(after, mode="clip")]
     odds = np.clip(found.by_shape, SURELY_NO_BEAT, 10)
     chance = probability(odds)
-    relatives = np.r_[[before - k for k in range(4)], [after + k for k in range(4)]] % len(at)
+    relatives = np.concatenate([before - _RELATIVES, after + _RELATIVES]) % len(at)
     return stack_features(
         [
             odds[asked],
@@ -201,7 +205,7 @@ def _resemblance(
     block: ResampledBlock, energy: Energy, ticks: Ints, relatives: Ints
 ) -> list[Array]:
     """Correlations with nearby beats, and of those with each other."""
-    places, index = np.unique(np.r_[ticks[None], relatives], return_inverse=True)
+    places, index = np.unique(np.concatenate([ticks[None], relatives]), return_inverse=True)
     waves = tapered(block.cut(_vertices(energy.combined, places) - HALF, 2 * HALF + 1))
     waves /= np.sqrt(dot(waves, waves) + np.float32(1e-30))[:, None]
     own, theirs = waves.take(index[0], axis=2), waves.take(index[1:], axis=2)

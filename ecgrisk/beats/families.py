@@ -64,7 +64,7 @@ class FamilyMemory:
         follows_own = np.bincount(group[1:], group[1:] == group[:-1], len(sizes))
         lasting = follows_own >= np.maximum(_LASTING_BEATS, _LASTING_SHARE * sizes)
 
-        family = np.r_[self._family, np.full(len(sizes), NO_FAMILY)]
+        family = np.append(self._family, np.full(len(sizes), NO_FAMILY))
         anchors = np.arange(len(family)) < known
         for own in np.lexsort((-sizes, ~lasting)):
             if numbers[own] < 0:
@@ -89,7 +89,7 @@ class FamilyMemory:
             nearest = family[anchors][near.argmax(axis=1)]
             of_beat[lone] = np.where(near.max(axis=1) > _SAME_FAMILY, nearest, NO_FAMILY)
 
-        beats = np.r_[_FADING * self._beats, sizes]
+        beats = np.append(_FADING * self._beats, sizes)
         for own in np.flatnonzero(anchors[known:]):
             replaced = anchors[:known] & (match[own, :known] > _SAME_TEMPLATE)
             replaced &= family[:known] == family[known + own]
@@ -137,7 +137,7 @@ def _at_seams(shapes: Shapes, group: Ints, common: Ints) -> Floats32:
     place[common] = np.arange(count)
     own = place[group]
     later = np.flatnonzero((np.diff(own) != 0) & (own[1:] >= 0) & (own[:-1] >= 0)) + 1
-    beats, others = np.r_[later, later - 1], np.r_[later - 1, later]
+    beats, others = np.append(later, later - 1), np.append(later - 1, later)
     side = own[beats] * count + own[others]
     weight = shapes.weight[:, beats]
     means = shapes.qrs.take(beats, axis=2) @ group_shares(weight, side, count**2).swapaxes(1, 2)

@@ -18,7 +18,7 @@ from ecgrisk.beats.quality import clean_beats, gaps, glitched, long_intervals, r
 from ecgrisk.beats.resampled import RATE_HZ, ResampledBlock
 from ecgrisk.beats.rhythm import SURE_ODDS, log_intervals
 from ecgrisk.beats.shapes import FiducialMemory, dot, group_shapes
-from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32
+from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, true_runs
 from ecgrisk.signal.series import running_mean, running_quantile, shifted
 
 TRAITS = (
@@ -69,7 +69,11 @@ class Findings(NamedTuple):
         return cls(*(np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True)))
 
     def select(self, keep: Bools) -> "Findings":
-        return self if keep.all() else Findings(*(column.compress(keep, -1) for column in self))
+        """Few beats are dropped, so whole runs are copied."""
+        runs = [slice(*run) for run in zip(*true_runs(keep), strict=True)] or [slice(0)]
+        return Findings(
+            *(np.concatenate([column[..., run] for run in runs], -1) for column in self)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """How each beat differs from the patient's usual beat, lead by lead."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ _P_WAVE = _P_AVERAGES - _TREND @ _TREND.T @ _P_AVERAGES
 _T_WAVE = _averages(_T_TICKS, np.arange(9, 34, 4), 4) - _averages(_T_TICKS, np.array([-10]), 3)
 _P_LAGS = np.arange(9)
 """Ticks. Behind the same PR interval, the centre of a wider QRS comes later."""
+_SIGNED_LAGS = np.r_[_P_LAGS, -_P_LAGS]
 _HUMP_TICKS = np.arange(-BEFORE, -6)
 _HUMPS = _averages(_HUMP_TICKS, np.arange(-31, -13), 4) - 0.5 * (
     _averages(_HUMP_TICKS, np.arange(-38, -20), 2) + _averages(_HUMP_TICKS, np.arange(-25, -7), 2)
@@ -116,15 +118,16 @@ def describe(shapes: Shapes, log_rr: Floats, noise: Floats32, paced: Bools) -> M
     of_group[: len(own), :, ~grouped] = own[:, :, ~grouped]
     of_group[len(own) :, :, ~grouped] = 0
     scatter = running_quantile(np.where(is_usual, own[[0, 1, 7]], np.nan), 12, 0.6)
+    scatter[np.isnan(scatter)] = -2.5
     shared = dot(profiles[_QRS], means[_QRS], group)
     fits_group = compare(of_beats.qrs, of_means.qrs.take(group, axis=1), shared, 1e-3)[0] * grouped
     rows = [
         *own,
         *of_group,
-        *np.nan_to_num(scatter, nan=-2.5),
+        *scatter,
         *(shifted(own[0], by) for by in (-1, 1)),
         # An early P wave deforms the T wave before it.
-        shifted(own[1], -1) - np.nan_to_num(scatter[1], nan=-2.5),
+        shifted(own[1], -1) - scatter[1],
         compensation(log_rr),
         fits_group,
         of_means.slowness.take(partner[group], axis=1),
@@ -194,12 +197,12 @@ def _atrial_signs(shapes: Shapes, shares: Floats32, weight: Floats32, partner: I
     shared = (mine * theirs).sum(axis=2)
     best = (shared / (own + other) * weight).sum(axis=1).argmax(axis=0)
     own, other, shared = (
-        np.take_along_axis(values, best[None, None], 0)[0] for values in (own, other, shared)
+        values[best, :, np.arange(len(best))].T for values in (own, other, shared)
     )
     humps = np.abs(_HUMPS @ before[:, : len(_HUMP_TICKS)])
     rows = [
         shared / np.sqrt(own * other),
-        np.r_[_P_LAGS, -_P_LAGS][best] / 4,
+        _SIGNED_LAGS[best] / 4,
         np.log(own / other).clip(-4, 4),
         np.log(humps.max(axis=1) / 0.01 + 1),
         humps.argmax(axis=1) / len(_HUMPS),
@@ -273,6 +276,7 @@ def _local_means(profiles: Floats32, weight: Floats32, reference: Ints) -> tuple
     return np.concatenate(means, axis=2), reference * len(nearness) + run
 
 
+@lru_cache(maxsize=16)
 def _nearness(count: int) -> Floats32:
     """Shape (runs, runs)."""
     falling = (np.abs(np.arange(1 - count, count)) + 1) ** -2.5

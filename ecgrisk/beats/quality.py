@@ -52,7 +52,8 @@ def relative_noise(block: ResampledBlock, shapes: Shapes) -> Floats32:
     noise = np.where(rare, np.minimum(noise, 1.5 * around), noise)
     first = shapes.centre.astype(np.int64) - BEFORE
     for lead, faults in enumerate(block.lost | block.clipped):
-        noise[lead, _count_within(faults, first + starts, first + stops + 1) > 0] = np.inf
+        if faults.any():
+            noise[lead, _count_within(faults, first + starts, first + stops + 1) > 0] = np.inf
     noise[height == 0] = np.inf
     return noise
 
@@ -68,13 +69,16 @@ def glitched(block: ResampledBlock, shapes: Shapes) -> Bools:
 
     Spikes are cut out before noise is graded, but the markers read the signal with them.
     """
-    starts = np.r_[shapes.centre - _CYCLE_START_TICKS, np.inf]
+    starts = np.append(shapes.centre - _CYCLE_START_TICKS, np.inf)
     spiked, cut_mv = np.zeros(shapes.scale.shape, bool), np.zeros(shapes.scale.shape)
     for lead, (spikes, sizes_mv) in enumerate(zip(block.spikes, block.cut_mv, strict=True)):
-        earlier = np.searchsorted(spikes, starts)
-        spiked[lead] = np.diff(earlier) > 0
-        cut_mv[lead] = np.diff(np.r_[0, sizes_mv.cumsum(dtype=float)][earlier])
-    large = cut_mv > _HARMLESS_SPIKE * shapes.height_mv
+        if len(spikes):
+            earlier = spikes.searchsorted(starts)
+            spiked[lead] = np.diff(earlier) > 0
+            cut_mv[lead] = np.diff(np.append(0, sizes_mv.cumsum(dtype=float))[earlier])
+    large: Bools = cut_mv > _HARMLESS_SPIKE * shapes.height_mv
+    if not large.any():
+        return large
     stray: Bools = large & (running_mean(spiked, 10) < _PACED_SHARE)
     return stray
 

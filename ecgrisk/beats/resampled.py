@@ -94,7 +94,7 @@ def _read_block(ecg: Ecg, start: int, stop: int) -> ResampledBlock:
             if len(places):
                 ticks, inside = _to_ticks(places, tick_zero, step, last - first)
                 spikes[lead].append(first + ticks[inside])
-                cut_mv[lead].append(_filtered_heights(cuts[inside], weights[0]))
+                cut_mv[lead].append(_filtered_heights(cuts[inside], ecg.fs_hz))
             if len(missing):
                 bridge_missing(row)
             out = samples[lead, first:last]
@@ -124,12 +124,15 @@ def _to_ticks(places: Ints, tick_zero: float, step: float, count: int) -> tuple[
     return ticks, (ticks >= 0) & (ticks < count)
 
 
-def _filtered_heights(rows: Floats32, taps: Floats32) -> Array:
+def _filtered_heights(rows: Floats32, fs_hz: float) -> Array:
     """The peak of each row, which is shorter than the filter."""
-    if not len(rows):
-        return np.empty(0, np.float32)
-    heights: Array = np.abs(rows @ sliding_window_view(taps, rows.shape[1]).T).max(axis=1)
+    heights: Array = np.abs(_sliding_taps(fs_hz, rows.shape[1]) @ rows.T).max(axis=0)
     return heights
+
+
+@cache
+def _sliding_taps(fs_hz: float, count: int) -> Floats32:
+    return sliding_window_view(_low_pass(fs_hz)[0], count).copy()
 
 
 def _mark(flags: Bools, spans: Ints, tick_zero: float, step: float) -> None:

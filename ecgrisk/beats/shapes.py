@@ -193,10 +193,11 @@ def _lead_weights(block: ResampledBlock, energy: Energy, ticks: Ints, waves: Flo
 def _centres(nearby: Floats32, ticks: Ints) -> Floats:
     """The centre of energy near each tick: unlike a peak, it cannot jump between R and S."""
     offsets = _AROUND.astype(np.float32)[:, None]
-    shift = np.zeros(len(ticks), np.float32)
+    # With an array of zeros, unlike a scalar, NumPy takes its vector loop.
+    shift = none = np.zeros(len(ticks), np.float32)
     for _ in range(3):
-        mass = nearby * np.maximum(169 - np.square(offsets - shift), 0)
-        shift = np.clip(offsets[:, 0] @ mass / (mass.sum(axis=0) + _TINY), -6, 6)
+        mass = nearby * np.maximum(169 - np.square(offsets - shift), none)
+        shift = (offsets[:, 0] @ mass / (mass.sum(axis=0) + _TINY)).clip(-6, 6)
     return shift.astype(np.float64) + ticks
 
 

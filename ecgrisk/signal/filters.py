@@ -40,9 +40,6 @@ class Filter:
         """
         if padded.shape[1] <= 2 * self.margin:
             raise ValueError(f"rows must be longer than two margins of {self.margin} samples")
-        for row in padded:
-            if np.isnan(row.min()):
-                iir.bridge_missing(row)
         return iir.filter_both_ways(padded, self.sos, self.margin, vector_bytes())
 
     def __call__(self, samples: Floats32) -> Floats32:

@@ -1,9 +1,8 @@
 """The vector width that the kernels run at."""
 
-import os
 from functools import cache
 
-from ecgrisk._kernels.cpu import widest_vector_bytes
+from ecgrisk._kernels.cpu import named_width, widest_vector_bytes
 from ecgrisk.errors import InputError
 
 WIDTH_BYTES = {"portable": 16, "avx2": 32, "avx512": 64}
@@ -16,11 +15,11 @@ def available_widths() -> list[str]:
 
 def width_name() -> str:
     """The widest available, unless ECGRISK_SIMD names another."""
-    return _chosen(os.environ.get("ECGRISK_SIMD"))
+    return _chosen(named_width())
 
 
 @cache
-def _chosen(name: str | None) -> str:
+def _chosen(name: str) -> str:
     available = available_widths()
     name = name or available[-1]
     if name not in available:
@@ -29,4 +28,4 @@ def _chosen(name: str | None) -> str:
 
 
 def vector_bytes() -> int:
-    return WIDTH_BYTES[width_name()]
+    return WIDTH_BYTES[_chosen(named_width())]
