@@ -31,9 +31,8 @@ def kill_after(seconds: float, victim: str, choose: random.Random) -> bool:
     with suppress(psutil.Error, ProcessLookupError):
         time.sleep(seconds)
         children = psutil.Process(run.pid).children()
-        workers = [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
-        if run.poll() is None and (workers or victim != "a worker"):
-            pid = choose.choice(workers).pid if victim == "a worker" else run.pid
+        if run.poll() is None and (children or victim != "a worker"):
+            pid = choose.choice(children).pid if victim == "a worker" else run.pid
             os.kill(-pid if victim == "every process" else pid, signal.SIGKILL)
             was_killed = True
     run.wait()

@@ -10,6 +10,7 @@ import click
 from ecgrisk.cli import options
 from ecgrisk.cli.console import Console, log, open_console
 from ecgrisk.markers import METHOD_TITLES
+from ecgrisk.study.startup import keep_pandas_out
 
 if TYPE_CHECKING:
     from ecgrisk.study.opening import OpenStudy
@@ -35,6 +36,7 @@ def bring_up_to_date(
     from ecgrisk.study.opening import Changes, open_study
     from ecgrisk.study.update import Request, update_study
 
+    keep_pandas_out()
     opened = open_study(study, Changes(inputs, config, assignments, outcomes, corrections), only)
     console.log_into(opened.study.logs)
     wish = Request(goal, frozenset(forced), only, **request)

@@ -2,9 +2,13 @@
 
 `joblib.Parallel` gives up every task when one worker dies, and runs a single job in the calling
 process. So each worker here is a joblib (loky) executor of one process.
+
+On Linux a worker is forked, so that it shares its parent's imports. The parent's other threads only
+serve other workers' queues and the progress bar, whose locks a worker never takes.
 """
 
 import ctypes
+import gc
 import logging
 import os
 import re
@@ -16,7 +20,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from functools import partial
-from multiprocessing import Pipe, resource_tracker
+from multiprocessing import Pipe, get_context, resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -24,18 +28,19 @@ from ecgrisk.signal.spill import Spill
 from ecgrisk.study.files import StorageError, WriteError
 from ecgrisk.study.job import Job, JobLog, Plan
 from ecgrisk.study.sources import Source
-from ecgrisk.study.startup import prepare_process
+from ecgrisk.study.startup import keep_freed_memory, keep_pandas_out, prepare_process
 
 log = logging.getLogger(__name__)
 
 _TICK_S = 0.25
 _START_UP_S = 30.0
 _PR_SET_PDEATHSIG = 1
-# Reusing freed blocks is far cheaper than having the kernel map and zero new ones.
-_KEEP_FREED_MEMORY = {
-    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(64 << 20),
-}
+_FORKS = sys.platform == "linux"
+"""The system libraries of macOS do not survive a fork."""
+_ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP)
+
+_plan: Plan
+"""In a worker. It is given once, so that no message is too long for a dead worker's pipe."""
 
 
 def default_jobs() -> int:
@@ -91,15 +96,16 @@ class _Worker:
             self._messages, sender = Pipe(duplex=False)
             self._executor = ProcessPoolExecutor(
                 1,
+                context=get_context("fork") if _FORKS else None,
                 initializer=_prepare_worker,
-                initargs=(sender, os.getpid()),
-                env=_KEEP_FREED_MEMORY | dict(os.environ),
+                initargs=(self._plan, sender, os.getpid()),
             )
-            resource_tracker.ensure_running()  # its first start would unblock signals
+            if not _FORKS:
+                resource_tracker.ensure_running()  # its first start would unblock signals
         # A new worker inherits the mask, so Ctrl-C reaches only the parent, which ends it.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, *_ENDING_SIGNALS])
         try:
-            self.future: Future[JobLog] = self._executor.submit(_run_job, self._plan, source)
+            self.future: Future[JobLog] = self._executor.submit(_run_job, source)
         except BrokenProcessPool:  # it died between two recordings
             self.stop()
             self.start(source)
@@ -164,9 +170,15 @@ class _ToParent(logging.Handler):
         self._sender.send((getattr(record, "stage", None), self.format(record)))
 
 
-def _prepare_worker(sender: Connection, parent_pid: int) -> None:
+def _prepare_worker(plan: Plan, sender: Connection, parent_pid: int) -> None:
     """Send its log to the parent, and have it die with the parent."""
+    global _plan
+    _plan = plan
+    _leave_parents_console()
+    gc.freeze()  # A collection would copy every page that it shares with its parent.
     prepare_process()
+    keep_pandas_out()
+    keep_freed_memory()
     logging.getLogger().addHandler(_ToParent(sender))
     logging.getLogger("ecgrisk").setLevel(logging.DEBUG)
     logging.captureWarnings(True)
@@ -176,11 +188,25 @@ def _prepare_worker(sender: Connection, parent_pid: int) -> None:
     threading.Thread(target=partial(_watch, parent_pid), daemon=True).start()
 
 
+def _leave_parents_console() -> None:
+    """Undo what a fork inherits: the log's handlers, the bar's streams and the signals' handlers."""
+    for logger in (logging.getLogger(), logging.getLogger("ecgrisk")):
+        logger.handlers.clear()
+    sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
+    for number in _ENDING_SIGNALS:
+        if callable(signal.getsignal(number)):
+            signal.signal(number, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _ENDING_SIGNALS)
+
+
 def _watch(parent_pid: int) -> None:
     while os.getppid() == parent_pid:
         time.sleep(2 * _TICK_S)
     os._exit(1)
 
 
-def _run_job(plan: Plan, source: Source) -> JobLog:
-    return Job(plan, source).run(lambda stage: log.debug(stage, extra={"stage": stage}))
+def _run_job(source: Source) -> JobLog:
+    done = Job(_plan, source).run(lambda stage: log.debug(stage, extra={"stage": stage}))
+    gc.collect()
+    gc.freeze()  # What outlives a recording is mostly imports, which need no second visit.
+    return done

@@ -46,6 +46,8 @@ def _values(column: Any) -> list[object]:
         column = column.cast("string").cast("double")
     elif pyarrow.types.is_duration(column.type):
         column = column.cast(pyarrow.duration("us"), safe=False)
+    elif pyarrow.types.is_timestamp(column.type) and column.type.unit == "ns":
+        column = column.cast(pyarrow.timestamp("us", column.type.tz), safe=False)
     return list(column.to_pylist())
 
 

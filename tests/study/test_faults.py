@@ -20,9 +20,7 @@ FIRST, SECOND = "synthetic001", "synthetic002"
 
 
 def workers(process):
-    """Without joblib's helpers, which only free its semaphores."""
-    command = ["pgrep", "-P", str(process.pid), "-f", "LokyProcess"]
-    found = subprocess.run(command, capture_output=True, text=True)
+    found = subprocess.run(["pgrep", "-P", str(process.pid)], capture_output=True, text=True)
     return [int(pid) for pid in found.stdout.split()]
 
 

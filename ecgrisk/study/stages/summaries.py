@@ -38,12 +38,12 @@ def hourly_table(study: Study, recordings: Sequence[RecordingStatus]) -> pa.Tabl
     owner = np.repeat(np.arange(len(read)), counts)
     hour = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
     clocks = [_clocks(study, each, count) for each, count in zip(read, counts, strict=True)]
-    ids = pa.array([each.source.id for each in read], pa.string())
-    synthetic = pa.array([each.summary("ingest").get("synthetic") for each in read], pa.bool_())
+    owners = [read[index] for index in owner.tolist()]
+    synthetic = [each.summary("ingest").get("synthetic") for each in owners]
     table = pa.table(
         {
-            "recording_id": ids.take(owner),
-            "synthetic": synthetic.take(owner),
+            "recording_id": pa.array([each.source.id for each in owners], pa.string()),
+            "synthetic": pa.array(synthetic, pa.bool_()),
             "hour": hour,
             "clock": pa.array([clock for part in clocks for clock in part], pa.string()),
             "duration_h": np.minimum(lengths_h[owner] - hour, 1),
