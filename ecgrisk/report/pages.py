@@ -84,6 +84,11 @@ def render(template: str, **context: object) -> str:
     return _environment().get_template(template).render(context, notice=wording.NOTICE)
 
 
+def preload() -> None:
+    """Compile what every page is built on."""
+    _environment().get_template("page.html")
+
+
 def paragraphs(template: str, **context: object) -> list[str]:
     """A text template's paragraphs, each on one line."""
     parts = render(template, **context).split("\n\n")

@@ -125,6 +125,10 @@ def _work(
     """Returns the cause of each failure, by recording and stage."""
     if request.goal in ("stats", "report") and request.shard is None:
         opened.check_outcomes()  # now, not after hours of work
+    if "report" in plan.wanted:  # once, for this process and the workers that it forks
+        from ecgrisk.report.pages import preload
+
+        preload()
     sweep_temporary(opened.study)
     failures = {}
     with progress(len(due)) as show:

@@ -8,6 +8,8 @@ import numpy as np
 from markupsafe import Markup, escape
 from numpy.typing import ArrayLike
 
+from ecgrisk._kernels.drawing import path_data
+
 INK = "#1c2733"
 GREY = "#66727f"
 PALE = "#e4e8ec"
@@ -38,7 +40,7 @@ def document(width: float, height: float, title: str, parts: Iterable[Markup]) -
     paper = element("rect", width=width, height=height, fill="#fff")
     return element(
         "svg",
-        Markup().join([paper, *parts]),
+        Markup("".join([p if isinstance(p, Markup) else escape(p) for p in (paper, *parts)])),
         xmlns="http://www.w3.org/2000/svg",
         width=width,
         height=height,
@@ -66,9 +68,12 @@ def text(x: float, y: float, words: str, anchor: str | None = None, **style: Att
     """Words whose middle is at the height y."""
     if not words:
         return Markup()
-    return element("text", _legal(words), x=x, y=y + 4, text_anchor=anchor, **style)
+    place = _attribute("x", float(x)) + _attribute("y", float(y) + 4)
+    listed = _attributes(("text_anchor", anchor), *style.items())
+    return Markup(f"<text{place}{listed}>{_escaped(words)}</text>")
 
 
+@lru_cache(maxsize=4096)
 def text_width(words: str) -> float:
     """About how wide the words are set, in the widest font that may stand in: DejaVu Sans."""
     narrow, capitals = len(_NARROW.findall(words)), sum(map(str.isupper, words))
@@ -94,15 +99,7 @@ def stroke(
     **style: Attribute,
 ) -> Markup:
     """A line through the points, broken wherever one is not finite."""
-    return _path(
-        _path_data(x, y),
-        fill="none",
-        stroke=colour,
-        stroke_width=width * _STEPS_PER_PX,
-        stroke_linejoin="round",
-        stroke_dasharray="45 35" if dashed else None,
-        **style,
-    )
+    return _stroke(_line(x, y), colour, width, dashed, **style)
 
 
 def segments(
@@ -115,60 +112,69 @@ def segments(
     dashed: bool = False,
 ) -> Markup:
     """Separate straight lines."""
-    x, y = _outlines([x0, x1], [y0, y1])
-    return stroke(x, y, colour, width, dashed)
+    return _stroke(_outlines([x0, x1], [y0, y1]), colour, width, dashed)
 
 
 def dots(x: ArrayLike, y: ArrayLike, colour: str, size: float = 4, opacity: float = 1) -> Markup:
-    x, y = _outlines([x, x], [y, y])
-    return stroke(x, y, colour, size, stroke_linecap="round", stroke_opacity=opacity)
+    data = _outlines([x, x], [y, y])
+    return _stroke(data, colour, size, False, stroke_linecap="round", stroke_opacity=opacity)
 
 
 def fill(x: ArrayLike, y: ArrayLike, colour: str, opacity: float = 1) -> Markup:
     """Polygons, parted by points that are not finite."""
-    return _path(_path_data(x, y), fill=colour, fill_opacity=opacity)
+    return _path(_line(x, y), fill=colour, fill_opacity=opacity)
 
 
 def boxes(
     x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike, colour: str, opacity: float = 1
 ) -> Markup:
-    return fill(*_outlines([x0, x1, x1, x0], [y0, y0, y1, y1]), colour, opacity)
+    return _path(_outlines([x0, x1, x1, x0], [y0, y0, y1, y1]), fill=colour, fill_opacity=opacity)
 
 
-def _outlines(x: list[ArrayLike], y: list[ArrayLike]) -> tuple[ArrayLike, ArrayLike]:
-    """Join the corners of many small shapes into one path, leaving out the incomplete ones."""
-    corners = np.full((2, np.broadcast(*x, *y).size, len(x) + 1), np.nan)
-    for corner, (across, down) in enumerate(zip(x, y, strict=True)):
-        corners[0, :, corner], corners[1, :, corner] = across, down
-    whole = corners[:, np.isfinite(corners[:, :, :-1]).all(axis=(0, 2))]
-    return whole[0].ravel(), whole[1].ravel()
+def _stroke(data: str, colour: str, width: float, dashed: bool, **style: Attribute) -> Markup:
+    return _path(
+        data,
+        fill="none",
+        stroke=colour,
+        stroke_width=width * _STEPS_PER_PX,
+        stroke_linejoin="round",
+        stroke_dasharray="45 35" if dashed else None,
+        **style,
+    )
 
 
 def _path(data: str, **style: Attribute) -> Markup:
-    listed = "".join([_attribute(*item) for item in style.items() if item[1] is not None])
+    listed = _attributes(*style.items())
     return Markup(f'<path d="{data}" transform="scale(.1)"{listed}/>' if data else "")
 
 
-def _path_data(x: ArrayLike, y: ArrayLike) -> str:
+def _line(x: ArrayLike, y: ArrayLike) -> str:
     """Relative steps in whole tenths of a pixel, which take half the bytes of plain positions."""
-    points = np.full((np.broadcast(x, y).size + 2, 2), np.nan)
-    points[1:-1, 0], points[1:-1, 1] = x, y
-    points = np.rint(points * _STEPS_PER_PX)
-    finite = np.isfinite(points).all(axis=1)
-    drawn, joined = finite[1:], finite[:-1]
-    steps = np.where(joined[:, None], points[1:] - points[:-1], points[1:])[drawn]
-    edges = np.flatnonzero(drawn != joined)
-    counts = (edges[1::2] - edges[::2] - 1).tolist()
-    layout = "".join([f"M%d %dl{'%d %d ' * count or '0 0'}" for count in counts])
-    return (layout % tuple(steps.astype(np.int64).ravel().tolist())).replace(" -", "-")
+    points = np.empty((2, 1, np.broadcast(x, y).size))
+    points[0], points[1] = x, y
+    return path_data(points, _STEPS_PER_PX, only_whole=False)
+
+
+def _outlines(x: list[ArrayLike], y: list[ArrayLike]) -> str:
+    """The same for the corners of many small shapes, leaving out the incomplete ones."""
+    corners = np.empty((2, np.broadcast(*x, *y).size, len(x)))
+    for corner, (across, down) in enumerate(zip(x, y, strict=True)):
+        corners[0, :, corner], corners[1, :, corner] = across, down
+    return path_data(corners, _STEPS_PER_PX, only_whole=True)
+
+
+@lru_cache(maxsize=1024)
+def _attributes(*items: tuple[str, Attribute]) -> str:
+    return "".join([_attribute(name, value) for name, value in items if value is not None])
 
 
 @lru_cache(maxsize=4096)
 def _attribute(name: str, value: str | float) -> str:
-    shown = escape(_legal(value)) if isinstance(value, str) else f"{round(float(value), 2):g}"
+    shown = _escaped(value) if isinstance(value, str) else f"{round(float(value), 2):g}"
     return f' {name.replace("_", "-")}="{shown}"'
 
 
-def _legal(words: str) -> str:
-    """Plain text, with nothing that XML forbids."""
-    return _NOT_IN_XML.sub("\ufffd", words)
+@lru_cache(maxsize=4096)
+def _escaped(words: str) -> str:
+    """As plain text, with nothing that XML forbids."""
+    return str(escape(_NOT_IN_XML.sub("\ufffd", words)))

@@ -29,8 +29,8 @@ def _fold(view: RecordingView, stage: str) -> Folded:
     result, declared = view.measurements[stage], view.declared[stage]
     tested = [marker for marker in declared if marker.risky or stage in _TITLES]
     beside = {f"{marker.name}_{suffix}" for marker in tested for suffix in _RELIABILITY}
-    beside |= {marker.floor for marker in tested if marker.floor}
-    supporting = [m for m in declared if m not in tested and m.name not in beside]
+    shown = beside | {name for marker in tested for name in (marker.name, marker.floor)}
+    supporting = [marker for marker in declared if marker.name not in shown]
     reasons = {result.reasons.get(marker.name) for marker in tested}
     parts: list[Part]
     if len(reasons) == 1 and None not in reasons:

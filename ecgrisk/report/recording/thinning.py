@@ -3,6 +3,7 @@
 import numpy as np
 from markupsafe import Markup
 
+from ecgrisk._kernels.drawing import worst_misses
 from ecgrisk.report.drawing import svg
 from ecgrisk.signal.arrays import Bools, Floats
 
@@ -21,20 +22,21 @@ def corners(y: Floats, most_points: int) -> Bools:
     Both sides of each edge of a gap are kept, so that it stays a gap.
     """
     missing = np.isnan(y)
-    kept = np.diff(missing, prepend=False) | np.diff(missing, append=False)
+    edges, kept = missing[:, 1:] != missing[:, :-1], np.zeros(y.shape, bool)
+    kept[:, 1:] = edges
+    kept[:, :-1] |= edges
     kept[:, ::_FIRST_SPACING] = kept[:, -1] = True
-    flat, keep, at = np.where(missing, 0, y).ravel(), kept.ravel(), np.arange(y.size)
+    flat, keep = np.where(missing, 0, y).astype(float, copy=False).ravel(), kept.ravel()
     for left in range(_ROUNDS, 0, -1):
-        knots = np.flatnonzero(keep)
-        error = np.abs(flat - np.interp(at, knots, flat[knots]))
-        worst = np.repeat(np.maximum.reduceat(error, knots), np.diff(knots, append=y.size))
-        wanted = np.flatnonzero((error == worst) & (error > _TOLERANCE_PX))
-        room = most_points - len(knots)
+        wanted, errors = worst_misses(flat, keep, _TOLERANCE_PX)
+        room = most_points - int(np.count_nonzero(keep))
         if not len(wanted) or room <= 0:
             break
         # Save some room for later rounds, which may find the other side of a QRS.
         allowed = room if left == 1 else room // 3 + 1
-        keep[wanted[np.argsort(-error[wanted], kind="stable")[:allowed]]] = True
+        if len(wanted) > allowed:
+            wanted = wanted[np.argsort(-errors, kind="stable")[:allowed]]
+        keep[wanted] = True
     return keep.reshape(y.shape)
 
 

@@ -1,0 +1,105 @@
+"""The loops of drawing: writing a path's points as text, and finding where a line misses a trace."""
+
+import numpy as np
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport fabs, rint
+from libc.stdint cimport int64_t, uint8_t
+
+cdef double FARTHEST = 1e15  # A point beyond it is not drawn, which bounds the length of a number.
+cdef enum:
+    LONGEST_POINT = 48
+
+
+cdef inline char *write_number(char *text, int64_t value, bint is_parted) noexcept nogil:
+    """A minus sign parts two numbers as well as a space does."""
+    cdef char digits[20]
+    cdef int count = 0
+    if value < 0 or is_parted:
+        text[0] = c'-' if value < 0 else c' '
+        text += 1
+    value = -value if value < 0 else value
+    while value or not count:
+        digits[count], value = c'0' + value % 10, value // 10
+        count += 1
+    while count:
+        count -= 1
+        text[0] = digits[count]
+        text += 1
+    return text
+
+
+cdef inline bint is_drawn(double x, double y) noexcept nogil:
+    return fabs(x) < FARTHEST and fabs(y) < FARTHEST
+
+
+cdef char *write_line(char *text, const double *x, const double *y, Py_ssize_t count,
+                      double scale) noexcept nogil:
+    cdef int64_t across = <int64_t>rint(x[0] * scale), down = <int64_t>rint(y[0] * scale)
+    cdef int64_t to_across, to_down
+    cdef Py_ssize_t i
+    text[0] = c'M'
+    text = write_number(write_number(text + 1, across, False), down, True)
+    text[0] = c'l'
+    text += 1
+    if count == 1:
+        return write_number(write_number(text, 0, False), 0, True)
+    for i in range(1, count):
+        to_across, to_down = <int64_t>rint(x[i] * scale), <int64_t>rint(y[i] * scale)
+        text = write_number(write_number(text, to_across - across, i > 1), to_down - down, True)
+        across, down = to_across, to_down
+    text[0] = c' '
+    return text + 1
+
+
+def path_data(const double[:, :, ::1] points, double scale, bint only_whole):
+    """SVG's `d` for lines through `points`, of shape (2, lines, points), in whole relative steps.
+
+    A point that is not finite breaks its line; with `only_whole`, that line is left out.
+    """
+    cdef Py_ssize_t line, start, stop, count = points.shape[2]
+    cdef const double *x
+    cdef const double *y
+    cdef char *text = <char *>PyMem_Malloc(LONGEST_POINT * points.shape[1] * count + 1)
+    cdef char *end = text
+    if text == NULL:
+        raise MemoryError
+    for line in range(points.shape[1] if count else 0):
+        x, y, start = &points[0, line, 0], &points[1, line, 0], 0
+        while start < count:
+            stop = start
+            while stop < count and is_drawn(x[stop] * scale, y[stop] * scale):
+                stop += 1
+            if stop > start and (stop - start == count or not only_whole):
+                end = write_line(end, x + start, y + start, stop - start, scale)
+            start = stop + 1
+    try:
+        return text[: end - text].decode("ascii")
+    finally:
+        PyMem_Free(text)
+
+
+def worst_misses(const double[::1] trace, const uint8_t[::1] kept, double tolerance):
+    """Between each two kept points, those that the straight line misses most, and by how much.
+
+    Misses within the tolerance are left out. The first point must be kept.
+    """
+    cdef Py_ssize_t start = 0, stop, i, count = 0, settled
+    cdef double slope, miss, worst
+    places, misses = np.empty(trace.shape[0], np.int64), np.empty(trace.shape[0])
+    cdef int64_t[::1] place = places
+    cdef double[::1] size = misses
+    with nogil:
+        for stop in range(1, trace.shape[0]):
+            if not kept[stop]:
+                continue
+            slope, worst, settled = (trace[stop] - trace[start]) / (stop - start), tolerance, count
+            for i in range(start + 1, stop):
+                miss = fabs(trace[i] - (slope * (i - start) + trace[start]))
+                if miss > worst:
+                    worst, count = miss, settled
+                if miss == worst and miss > tolerance:
+                    place[count], size[count] = i, miss
+                    count += 1
+            start = stop
+    return places[:count], misses[:count]
