@@ -10,7 +10,6 @@ from typing import Any
 
 from ecgrisk.beats.settings import DelineateSettings
 from ecgrisk.beats.table import Beats
-from ecgrisk.errors import InputError
 from ecgrisk.formats import IngestSettings, Recording, open_recording
 from ecgrisk.markers import load_method
 from ecgrisk.markers.method import Measurement
@@ -496,16 +495,9 @@ def read_measurement(path: str | PathLike[str]) -> Measurement:
     >>> print(f"SDNN {stored.values['hrv_sdnn']:.0f} ms")
     SDNN 40 ms
     """
-    from ecgrisk.study.codec import measurement_from_output
-    from ecgrisk.study.parquet import decode
+    from ecgrisk.study.codec import measurement_from_file
 
-    output, _ = decode(Path(path).read_bytes(), Path(path))
-    if (
-        Path(path).resolve().parent.name in ("ingest", "delineate")
-        or "values" not in output.summary
-    ):
-        raise InputError(f"{path}: not the output of a marker stage")
-    return measurement_from_output(output)
+    return measurement_from_file(Path(path))
 
 
 def _measure(name: str, ecg: Ecg, beats: Beats, settings: dict[str, Any]) -> Measurement:

@@ -15,7 +15,7 @@ from ecgrisk._kernels.resample import resample
 from ecgrisk._kernels.silence import TERMS, bridge_ranges, change_powers
 from ecgrisk.beats.table import Beats, Noise
 from ecgrisk.beats.working import at_working_rate
-from ecgrisk.signal.arrays import Array, Floats, Floats32, Ints
+from ecgrisk.signal.arrays import Array, Floats, Floats32, Ints, median
 from ecgrisk.signal.blocks import Block, blocks_around
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.filters import Filter, butterworth
@@ -65,17 +65,17 @@ def silences(beats: Beats) -> tuple[Floats, Floats]:
     It stops at one time for a whole family of shape, so that the marks add no jitter. At fast rates
     it may start after it stops, and after a gap its start is NaN.
     """
-    per_ms, fiducial = beats.fs_hz / 1000, beats.fiducial
+    per_ms, fiducial, rr_ms = beats.fs_hz / 1000, beats.fiducial, beats.rr_ms
     onsets = np.where(beats.label == "N", beats.qrs_on - fiducial, np.nan)
     marked = ~np.isnan(onsets)
     stops = np.where(np.isnan(beats.qrs_on), fiducial + _QRS_ONSET_MS * per_ms, beats.qrs_on)
     for family in np.unique(beats.shape[marked]):
         members = beats.shape == family
-        stops[members] = fiducial[members] + np.median(onsets[members & marked])
-    rr_s = np.nan_to_num(beats.rr_ms / 1000, nan=1.0)
-    guessed = fiducial + _T_END_MS * per_ms * np.cbrt(np.minimum(rr_s, 1.5))
-    t_ends = np.roll(np.where(np.isnan(beats.t_off), guessed, beats.t_off), 1)
-    starts = np.where(np.isnan(beats.rr_ms), np.nan, t_ends + _AFTER_T_MS * per_ms)
+        stops[members] = fiducial[members] + median(onsets[members & marked])
+    t_ends, (unmarked,) = beats.t_off.astype(float), np.isnan(beats.t_off).nonzero()
+    rr_s = np.nan_to_num(rr_ms[unmarked] / 1000, nan=1.0)
+    t_ends[unmarked] = fiducial[unmarked] + _T_END_MS * per_ms * np.cbrt(np.minimum(rr_s, 1.5))
+    starts = np.where(np.isnan(rr_ms), np.nan, np.roll(t_ends, 1) + _AFTER_T_MS * per_ms)
     return starts, stops - _BEFORE_QRS_MS * per_ms
 
 
@@ -232,7 +232,7 @@ def _per_beat(powers: Floats32, measured: Ints, beats: Beats) -> Floats32:
     if not len(measured):
         return np.full((len(powers), len(beats)), np.nan, np.float32)
     order = np.argsort(measured, kind="stable")
-    after = np.searchsorted(measured[order], np.arange(len(beats)), "right")
+    after = np.bincount(measured, minlength=len(beats)).cumsum()
     sides = order.take([after - 1, after], mode="clip")
     far = np.abs(beats.r[measured[sides]] - beats.r) > _MAX_SPAN_S * beats.fs_hz
     sides = np.where(far, sides[::-1], sides)

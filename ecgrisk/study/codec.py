@@ -2,19 +2,22 @@
 
 import base64
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ecgrisk.beats.table import MARKS, Beats, Noise
+from ecgrisk.errors import InputError
 from ecgrisk.markers.method import Measurement
-from ecgrisk.signal.arrays import Array
-from ecgrisk.study.parquet import Output
+from ecgrisk.signal.arrays import Array, Bools, Floats
+from ecgrisk.study.parquet import Output, decode
 from ecgrisk.tables import csv_bytes
 
 _NOISES = ("muscle_uv", "motion_uv")
 """Each has a column for each lead, counted from 1."""
+_FIRST_NOT_ASCII = 128
 
 
 def to_table(columns: Mapping[str, Array]) -> pa.Table:
@@ -23,7 +26,26 @@ def to_table(columns: Mapping[str, Array]) -> pa.Table:
 
 
 def _to_arrow(column: Array) -> pa.Array:
-    return pa.array(column, mask=np.isnan(column) if column.dtype.kind == "f" else None)
+    if column.dtype.kind == "f":
+        return _with_nulls(column, np.isnan(column))
+    if column.dtype == "U1":  # such as a class for each beat, which Arrow would encode one by one
+        codes = np.ascontiguousarray(column).view(np.uint32)
+        if np.all((codes > 0) & (codes < _FIRST_NOT_ASCII)):
+            parts = np.arange(len(codes) + 1, dtype=np.int32), codes.astype(np.uint8)
+            return pa.StringArray.from_buffers(len(codes), *map(pa.py_buffer, parts))
+    return pa.array(column)
+
+
+def _with_nulls(values: Array, is_null: Bools) -> pa.Array:
+    """Several times quicker than Arrow's own `mask`."""
+    parts = np.packbits(~is_null, bitorder="little"), np.ascontiguousarray(values)
+    kind = pa.from_numpy_dtype(values.dtype)
+    return pa.Array.from_buffers(kind, len(values), [pa.py_buffer(part) for part in parts])
+
+
+def _whole_samples(marks: Floats) -> pa.Array:
+    is_absent = np.isnan(marks)
+    return _with_nulls(np.rint(np.where(is_absent, 0, marks)).astype(np.int64), is_absent)
 
 
 def from_table(table: pa.Table) -> dict[str, Array]:
@@ -52,9 +74,9 @@ def beats_to_output(beats: Beats, summary: dict[str, Any], **details: Any) -> Ou
         for kind in _NOISES:
             rows = enumerate(getattr(beats.noise, kind), start=1)
             columns |= {f"{kind}_{lead}": row for lead, row in rows}
-    table = to_table(columns)
-    for mark in MARKS:
-        table = table.set_column(table.column_names.index(mark), mark, table[mark].cast(pa.int64()))
+    table = pa.table(
+        {name: (_whole_samples if name in MARKS else _to_arrow)(c) for name, c in columns.items()}
+    )
     details |= {"fs_hz": beats.fs_hz, "vf_episodes": beats.vf_episodes.tolist()}
     details["rhythm_reviewed"] = beats.rhythm_reviewed
     return Output(table, summary, details)
@@ -113,6 +135,13 @@ def measurement_from_output(output: Output) -> Measurement:
     measurement.series = {} if is_placeholder else from_table(output.table)
     measurement.details = details_of(output)
     return measurement
+
+
+def measurement_from_file(path: Path) -> Measurement:
+    output, _ = decode(path.read_bytes(), path)
+    if path.resolve().parent.name in ("ingest", "delineate") or "values" not in output.summary:
+        raise InputError(f"{path}: not the output of a marker stage")
+    return measurement_from_output(output)
 
 
 def details_of(output: Output) -> dict[str, Array]:

@@ -8,7 +8,8 @@ from functools import partial
 from ecgrisk.errors import EcgriskError
 from ecgrisk.study.engine import Product, State, Status, Task
 from ecgrisk.study.job import RecordingStatus
-from ecgrisk.study.ledger import Ledger, log_warnings
+from ecgrisk.study.ledger import Ledger
+from ecgrisk.study.notices import log_warnings
 from ecgrisk.study.opening import OpenStudy
 from ecgrisk.study.stages.marker_table import marker_files, marker_table_origin
 from ecgrisk.study.stages.report import report_files, report_origin

@@ -56,7 +56,8 @@ def _staged(study: Study, path: Path, data: bytes) -> Iterator[tuple[BinaryIO, P
     temporary = study.temporary / f"{socket.gethostname()}~{os.getpid()}~{secrets.token_hex(6)}"
     try:
         for folder in (study.temporary, path.parent):
-            folder.mkdir(parents=True, exist_ok=True)
+            if not folder.is_dir():
+                folder.mkdir(parents=True, exist_ok=True)
         with temporary.open("xb") as file:
             file.write(data)
             file.flush()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from ecgrisk.errors import InputError
 from ecgrisk.formats import IngestSettings, source_files
@@ -11,9 +12,17 @@ from ecgrisk.study.sources import Found
 from ecgrisk.tables import is_manifest, read_manifest
 
 
-def find_inputs(inputs: Sequence[Path], settings: IngestSettings) -> tuple[list[Found], list[str]]:
-    """The recordings, and warnings about what was passed over or assumed."""
+class Inputs(NamedTuple):
+    recordings: list[Found]
+    passed_over: list[str]
+    """What lay in a folder and may hold recordings, but was not taken."""
+    warnings: list[str]
+    """About what was empty or assumed."""
+
+
+def find_inputs(inputs: Sequence[Path], settings: IngestSettings) -> Inputs:
     found: list[Found] = []
+    passed_over: list[str] = []
     warnings: list[str] = []
     text: list[Path] = []
     for path in map(absolute, inputs):
@@ -22,7 +31,7 @@ def find_inputs(inputs: Sequence[Path], settings: IngestSettings) -> tuple[list[
             found += [(None, file) for file in search.recordings + search.text * settings.text]
             text += search.text
             for advice, files in search.foreign.items():
-                warnings.append(f"passed over {_counted(files)}: this is {advice}")
+                passed_over.append(f"passed over {_counted(files)}: this is {advice}")
             if not (search.recordings or search.text):
                 warnings.append(f"{path} holds no recording")
         elif path.is_file() and is_manifest(path) and not could_be_a_recording(path):
@@ -34,11 +43,11 @@ def find_inputs(inputs: Sequence[Path], settings: IngestSettings) -> tuple[list[
             found.append((None, _recording_file(path)))
     taken = {file for _, *files in found for file in files} if text else set()
     if passed := [file for file in text if file not in taken]:
-        warnings.append(
+        passed_over.append(
             f"passed over {_counted(passed)} with an ECG or RR intervals as text; "
             "set ingest.text = true to take such files from a folder"
         )
-    return found, warnings
+    return Inputs(found, passed_over, warnings)
 
 
 def _counted(files: Sequence[Path]) -> str:

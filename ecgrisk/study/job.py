@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -68,8 +68,8 @@ class Plan:
     forced: frozenset[str] = frozenset()
     corrections: CorrectionsTable | None = None
     """With None, each recording keeps those that it has."""
-    defaults: Mapping[str, dict[str, Any]] = field(default_factory=dict)
-    """Each stage's default settings."""
+    defaults: Callable[[str], dict[str, Any]] = lambda _: {}
+    """A stage's default settings, which only vanished recordings need."""
 
 
 @dataclass(frozen=True)
@@ -219,11 +219,8 @@ class Job:
         if stage.takes_corrections and self.corrections:
             rows = [vars(row) for row in self.corrections]
             stage = replace(stage, settings=stage.settings | {"corrections": rows})
-        if stored and stage.reads_source and self._has_same_settings(stage, stored.origin):
-            if stored.origin.method_version != stage.version:
-                known.inherited.add(stage.name)
-            old = stored.origin
-            stage = replace(stage, version=old.method_version, settings=old.settings)
+        if stored and stage.reads_source:
+            stage = self._as_when_stored(stage, stored.origin)
         needed = [self._tasks[need].origin.key for need in stage.needs]
         used = [known.input_key(use) for use in stage.uses]
         key = make_key(stage.own_key, sorted(files.values()), needed, used)
@@ -234,21 +231,32 @@ class Job:
         status = task.status(f"{changed} changed")
         if status.state is State.OUT_OF_DATE:
             causes = [need.why for need in unmet if need.state is State.FAILED]
-            if known.vanished and stage.reads_source:
-                causes.append(f"{self.source.path}: the recording has vanished")
-            if known.inherited and stage.reads_source and status.why == NOT_COMPUTED and not unmet:
-                status = Status(State.DONE, _NEVER_COMPUTED)
-            elif causes:
+            if causes:
                 status = replace(status, state=State.FAILED, why=causes[0])
+            elif known.vanished and stage.reads_source:
+                status = self._without_source(status, has_inputs=not unmet)
         known.stages[stage.name] = status
         known.absences.pop(stage.name, None)
         if status.key is None:
             known.absences[stage.name] = self._absence(status)
 
-    def _has_same_settings(self, stage: Stage, stored: Origin) -> bool:
-        """A setting that the stored output's release lacked counts as its default."""
-        then = self.plan.defaults.get(stage.name, {}) | stored.settings
-        return then == stage.settings
+    def _as_when_stored(self, stage: Stage, stored: Origin) -> Stage:
+        """A vanished recording keeps an earlier version's result, unless the settings differ.
+
+        A setting that the stored output's release lacked counts as its default.
+        """
+        if self.plan.defaults(stage.name) | stored.settings != stage.settings:
+            return stage
+        if stored.method_version != stage.version:
+            self.status.inherited.add(stage.name)
+        return replace(stage, version=stored.method_version, settings=stored.settings)
+
+    def _without_source(self, status: Status, *, has_inputs: bool) -> Status:
+        """A vanished recording fails a stage that is out of date, unless the stage came later."""
+        if self.status.inherited and status.why == NOT_COMPUTED and has_inputs:
+            return Status(State.DONE, _NEVER_COMPUTED)
+        why = f"{self.source.path}: the recording has vanished"
+        return replace(status, state=State.FAILED, why=why)
 
     def _absence(self, status: Status) -> str:
         if status.state is not State.FAILED:

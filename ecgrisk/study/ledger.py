@@ -4,8 +4,6 @@ An entry is trusted only while its file's signature stands. A lost ledger costs 
 """
 
 import json
-import logging
-from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,8 +20,6 @@ from ecgrisk.study.files import (
 )
 from ecgrisk.study.layout import FORMAT_VERSION, Study
 from ecgrisk.study.parquet import Origin, Output
-
-log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -130,12 +126,3 @@ def _load(path: Path) -> dict[str, Any]:
         return {}
     body = rest[:-1]
     return dict(json.loads(body)) if head.endswith(_checksum(body)) else {}
-
-
-def log_warnings(warnings: Sequence[str], new: Sequence[str]) -> None:
-    """-q prints only the new ones, so that cron mails each once."""
-    for text in warnings:
-        if text in new:
-            log.warning("%s", text)
-        else:
-            log.info("warning: %s", text)

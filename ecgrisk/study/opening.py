@@ -15,9 +15,10 @@ from ecgrisk.study.definition import Definition, DefinitionLost, load_definition
 from ecgrisk.study.inputs import find_inputs
 from ecgrisk.study.job import Plan, Stage
 from ecgrisk.study.layout import Study, absolute, identity
-from ecgrisk.study.ledger import Ledger, log_warnings
+from ecgrisk.study.ledger import Ledger
+from ecgrisk.study.notices import log_warnings
 from ecgrisk.study.sources import Source, load_sources, register
-from ecgrisk.study.stages import recording_stages, stages_for
+from ecgrisk.study.stages import default_settings, recording_stages, stages_for
 from ecgrisk.study.stages.stats import check_outcomes
 from ecgrisk.tables import id_key
 
@@ -52,9 +53,14 @@ class OpenStudy:
 
     def plan(self, goal: str = "", forced: frozenset[str] = frozenset()) -> Plan:
         wanted = stages_for(goal, self.stages)
-        defaults = {each.name: each.settings for each in recording_stages(Settings({}, "defaults"))}
         return Plan(
-            self.study, self.settings, self.stages, wanted, forced, self.corrections, defaults
+            self.study,
+            self.settings,
+            self.stages,
+            wanted,
+            forced,
+            self.corrections,
+            default_settings,
         )
 
     def read_corrections(self) -> CorrectionsTable:
@@ -121,20 +127,20 @@ def open_study(root: Path, changes: Changes, only: Sequence[str] = ()) -> OpenSt
     """Check everything that the command names, then make the study remember it."""
     opened = look_at_study(root, changes, may_be_new=bool(changes.inputs or changes.outcomes))
     _protect_users_files(opened.study, changes.inputs)
-    found, warnings = find_inputs(changes.inputs, opened.settings.section("ingest", IngestSettings))
-    if changes.inputs and not found and opened.stored is None:
+    inputs = find_inputs(changes.inputs, opened.settings.section("ingest", IngestSettings))
+    if changes.inputs and not inputs.recordings and opened.stored is None:
         nothing = f"no recording was found in {', '.join(map(str, changes.inputs))}"
-        raise InputError("; ".join([nothing, *(w for w in warnings if w.startswith("passed"))]))
+        raise InputError("; ".join([nothing, *inputs.passed_over]))
     is_changed = not opened.is_as_stored()
     if is_changed and _alters_statistics(opened):
         opened.check_outcomes()
     corrections = opened.read_corrections()
     if opened.stored is None:  # a folder with recordings and no settings counts as damaged
         opened.remember(corrections=None)
-    opened.sources = register(opened.study, found, source_files)
+    opened.sources = register(opened.study, inputs.recordings, source_files)
     opened.pick(only)
     if changes.inputs:
-        _warn_of_inputs(opened.study, warnings)
+        _warn_of_inputs(opened.study, inputs.warnings + inputs.passed_over)
     corrections.check_ids(opened.sources)
     if is_changed and (opened.stored is not None or opened.corrections_file):
         opened.remember(corrections=opened.corrections_file)

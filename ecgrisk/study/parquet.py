@@ -58,6 +58,7 @@ def encode(output: Output, origin: Origin) -> bytes:
         sink,
         schema,
         compression="zstd",
+        write_statistics=False,  # They help a reader skip row groups, and there is one.
         use_dictionary=[column.name for column in schema if _has_few_values(column)],
         column_encoding={c.name: "DELTA_BINARY_PACKED" for c in schema if c.type == pa.int64()},
         # Arrow's own copy of the schema would repeat the metadata; only column notes need it.

@@ -12,7 +12,7 @@ from ecgrisk.study.cohort import CohortJob
 from ecgrisk.study.engine import State
 from ecgrisk.study.files import sweep_temporary
 from ecgrisk.study.job import Job, JobLog, Plan, RecordingStatus
-from ecgrisk.study.ledger import log_warnings
+from ecgrisk.study.notices import log_warnings
 from ecgrisk.study.opening import OpenStudy, read_study
 from ecgrisk.study.sources import Source, forget, split_into_shards
 from ecgrisk.study.stages.markers import declared_markers

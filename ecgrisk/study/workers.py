@@ -189,7 +189,7 @@ def _prepare_worker(plan: Plan, sender: Connection, parent_pid: int) -> None:
 
 
 def _leave_parents_console() -> None:
-    """Undo what a fork inherits: the log's handlers, the bar's streams and the signals' handlers."""
+    """Undo what a fork inherits: the handlers of the log and of signals, and the bar's streams."""
     for logger in (logging.getLogger(), logging.getLogger("ecgrisk")):
         logger.handlers.clear()
     sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__

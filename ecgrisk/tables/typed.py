@@ -44,10 +44,13 @@ def _values(column: Any) -> list[object]:
 
     if column.type == "float":  # As text, a float32 keeps the digits that it was written with.
         column = column.cast("string").cast("double")
+    # Python's own times hold no nanoseconds.
     elif pyarrow.types.is_duration(column.type):
         column = column.cast(pyarrow.duration("us"), safe=False)
     elif pyarrow.types.is_timestamp(column.type) and column.type.unit == "ns":
         column = column.cast(pyarrow.timestamp("us", column.type.tz), safe=False)
+    elif pyarrow.types.is_time64(column.type):
+        column = column.cast(pyarrow.time64("us"), safe=False)
     return list(column.to_pylist())
 
 

@@ -101,11 +101,11 @@ def test_a_folders_text_is_taken_only_when_asked_for(tmp_path):
     (tmp_path / "acc.csv").write_text("time,X [mg],Y [mg]\n0,1,2\n1,2,1\n")
     (tmp_path / "notes.txt").write_text("Visit 2, 10:30\nNo complaints\n")
     texts = [(None, tmp_path / name) for name in ("a.txt", "strap.csv")]
-    found, (warning,) = find_inputs([tmp_path], IngestSettings())
+    found, (warning,), _ = find_inputs([tmp_path], IngestSettings())
     assert found == [(None, header)]
     assert re.search(r"2 files.*ingest\.text", warning)
-    assert find_inputs([tmp_path], IngestSettings(text=True)) == ([(None, header), *texts], [])
-    assert find_inputs([path for _, path in texts], IngestSettings()) == (texts, [])
+    assert find_inputs([tmp_path], IngestSettings(text=True)) == ([(None, header), *texts], [], [])
+    assert find_inputs([path for _, path in texts], IngestSettings()) == (texts, [], [])
     with pytest.raises(InputError, match="has no column 'recording_id'"):
         find_inputs([tmp_path / "outcomes.csv"], IngestSettings())
 
@@ -128,6 +128,6 @@ def test_a_format_that_is_not_read_is_named(tmp_path, name, content, kind):
     with pytest.raises(RecordingError, match=f"{name}: .*{kind}.*convert it to"):
         open_recording(path)
     assert find_inputs([path], IngestSettings())[0] == [(None, path)]
-    found, warnings = find_inputs([tmp_path], IngestSettings(text=True))
+    found, passed_over, _ = find_inputs([tmp_path], IngestSettings(text=True))
     assert not found
-    assert re.search(f"{name}.*{kind}.*convert it to", warnings[0])
+    assert re.search(f"{name}.*{kind}.*convert it to", passed_over[0])

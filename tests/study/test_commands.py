@@ -1,5 +1,6 @@
 """Wrong calls, the comparison, the demo and the study Makefile."""
 
+import os
 import shlex
 import shutil
 import subprocess
@@ -20,6 +21,18 @@ def test_help_loads_no_numerical_library():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert {"numpy", "pyarrow", "pydantic", "rich"}.isdisjoint(loaded.stdout.split())
+
+
+@pytest.mark.parametrize("forks", [True, False])
+def test_forked_and_spawned_workers_agree_and_load_no_pandas(clean, finished, forks):
+    code = f"import ecgrisk.cli as c, ecgrisk.study.workers as w; w._FORKS &= {forks}; c.main()"
+    arguments = ["intervals", "--study", finished.study, "--force", "--only", FIRST]
+    command = [sys.executable, "-c", code, *arguments]
+    environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    said = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
+    assert f"{FIRST}: intervals" in said.stderr
+    assert "pandas.core" not in said.stderr
+    assert finished.table() == clean.table()
 
 
 @pytest.mark.parametrize(

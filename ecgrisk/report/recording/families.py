@@ -12,7 +12,7 @@ from ecgrisk.report.drawing.chart import THIRD_WIDTH
 from ecgrisk.report.pages import Folded, Fragment, Part
 from ecgrisk.report.recording.thinning import corners, traces
 from ecgrisk.report.views import FamilyBeats, RecordingView, classed_rows
-from ecgrisk.signal.arrays import Floats, Ints
+from ecgrisk.signal.arrays import Floats, Ints, median
 
 _OPEN = 6
 _WIDTH, _HEIGHT = THIRD_WIDTH - 20, 132
@@ -82,7 +82,7 @@ def _facts(view: RecordingView, members: Ints, rr_ms: Floats) -> list[str]:
     around_ms["after"] = rr_ms[members[members + 1 < len(beats)] + 1]
     for words, values_ms in around_ms.items():
         if len(known_ms := values_ms[np.isfinite(values_ms)]):
-            facts.append(f"{words} {np.median(known_ms):,.0f}\u00a0ms")
+            facts.append(f"{words} {median(known_ms):,.0f}\u00a0ms")
     return facts + ["paced"] * bool(beats.paced[members].mean() > 0.5)
 
 

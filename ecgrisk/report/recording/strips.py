@@ -10,7 +10,7 @@ from ecgrisk.report.pages import Figure
 from ecgrisk.report.recording.course import moment, ruler
 from ecgrisk.report.recording.thinning import corners, traces
 from ecgrisk.report.views import RecordingView, Strip
-from ecgrisk.signal.arrays import Array, Floats, Ints
+from ecgrisk.signal.arrays import Array, Floats, Ints, median
 
 _LEFT, _TOP = 56, 42
 _SQUARE_S = 0.2
@@ -87,7 +87,7 @@ def _stack(samples_mv: Array, square: float) -> tuple[float, Floats, Floats, flo
     centred_mv = samples_mv.astype(float)
     for lead_mv in centred_mv:
         if len(present_mv := lead_mv[np.isfinite(lead_mv)]):
-            lead_mv -= np.median(present_mv)
+            lead_mv -= median(present_mv)
     above_mv = np.fmax.reduce(centred_mv, axis=1, initial=0)
     below_mv = -np.fmin.reduce(centred_mv, axis=1, initial=0)
     tallest = max((above_mv + below_mv).max() / _SQUARE_MV, 1e-6)

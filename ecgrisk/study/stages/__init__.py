@@ -1,5 +1,8 @@
 """The stages: each joins a method to its inputs and its table."""
 
+from functools import cache
+from typing import Any
+
 from ecgrisk.markers import METHOD_TITLES
 from ecgrisk.settings.sections import Settings
 from ecgrisk.study.job import Stage
@@ -13,6 +16,12 @@ def recording_stages(settings: Settings) -> tuple[Stage, ...]:
     """The stages that each recording passes, in order."""
     markers = (marker_stage(name, settings) for name in METHOD_TITLES)
     return ingest_stage(settings), delineate_stage(settings), *markers, page_stage()
+
+
+@cache
+def default_settings(stage: str) -> dict[str, Any]:
+    stages = recording_stages(Settings({}, "defaults"))
+    return next(each.settings for each in stages if each.name == stage)
 
 
 def stages_for(goal: str, stages: tuple[Stage, ...]) -> tuple[str, ...]:
