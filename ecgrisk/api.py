@@ -73,7 +73,7 @@ def delineate(ecg: Ecg, reviewed: Beats | None = None, **settings: Any) -> Beats
     Returns
     -------
     Beats
-        One element per beat. docs/beats.md and docs/waves.md give the methods and their accuracy.
+        One element per beat. docs/beats.md and docs/waves.md explain it and give its accuracy.
 
     Raises
     ------

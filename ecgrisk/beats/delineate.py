@@ -12,6 +12,7 @@ from ecgrisk.beats.families import NO_FAMILY, numbered, split_at
 from ecgrisk.beats.fibrillation import SURELY_NOT, episodes_s, fibrillation_odds, without_organised
 from ecgrisk.beats.findings import Examined, Examiner, Findings
 from ecgrisk.beats.leads import SomeLeads, independent_leads, of_all_leads
+from ecgrisk.beats.marching import without_false_fibrillation
 from ecgrisk.beats.network import Networks, load_networks
 from ecgrisk.beats.paced_families import with_paced_families
 from ecgrisk.beats.pauses import without_false_pauses
@@ -148,7 +149,7 @@ def _detected(ecg: Ecg, examiner: Examiner, networks: Networks) -> Beats:
         paced=found.paced,
         vf_episodes=_vf_episodes(ecg, without_organised(vf_odds, found.time_s, found.family)),
     )
-    return without_noisy_runs(beats.select(~classes.artefact))
+    return without_noisy_runs(without_false_fibrillation(ecg, beats.select(~classes.artefact)))
 
 
 def _reviewed(ecg: Ecg, examiner: Examiner, networks: Networks, reviewed: Beats) -> Beats:

@@ -41,7 +41,7 @@ class FamilyMemory:
         self._templates = np.empty((leads, len(_TICKS), 0), np.float32)
         self._weight = np.empty((leads, 0), np.float32)
         self._family = np.empty(0, np.int64)
-        self._beats = np.empty(0)
+        self._beats: Array = np.empty(0)
         self._joined_to: list[int] = []
 
     def assign(self, shapes: Shapes) -> NDArray[np.int32]:

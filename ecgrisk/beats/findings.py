@@ -71,9 +71,8 @@ class Findings(NamedTuple):
     def select(self, keep: Bools) -> "Findings":
         """Few beats are dropped, so whole runs are copied."""
         runs = [slice(*run) for run in zip(*true_runs(keep), strict=True)] or [slice(0)]
-        return Findings(
-            *(np.concatenate([column[..., run] for run in runs], -1) for column in self)
-        )
+        columns: Sequence[Array] = self
+        return self.joined([Findings(*(column[..., run] for column in columns)) for run in runs])
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,10 +65,11 @@ def resampled_blocks(ecg: Ecg, longest: int = _LONGEST) -> Iterator[ResampledBlo
     cells = int(np.ceil(ecg.duration_s * RATE_HZ / CELL))
     parts = -(-cells * CELL // longest)
     for first, last in pairwise(np.linspace(0, cells, parts + 1).astype(int) * CELL):
-        yield _read_block(ecg, int(first) - _MARGIN, int(last) + _MARGIN)
+        yield read_ticks(ecg, int(first) - _MARGIN, int(last) + _MARGIN)
 
 
-def _read_block(ecg: Ecg, start: int, stop: int) -> ResampledBlock:
+def read_ticks(ecg: Ecg, start: int, stop: int) -> ResampledBlock:
+    """The range is a whole number of cells."""
     shape = (ecg.n_leads, stop - start)
     high_pass = butterworth(RATE_HZ, _HIGH_PASS_HZ, None)
     padded = np.empty((shape[0], shape[1] + 2 * high_pass.margin), np.float32)

@@ -14,6 +14,8 @@ from ecgrisk.signal.simd import vector_bytes
 
 BLOCK_SAMPLES = 1 << 18
 """Per lead: 22 minutes at 200 Hz. Long beside a filter's margins, yet near the cache's size."""
+_LAST_BLOCK = 1.5
+"""The last block may be this much longer, so that a half hour at 200 Hz is one."""
 _TAPS = 8
 _PHASES = 1024
 _KAISER_BETA = 5.0
@@ -77,6 +79,8 @@ def blocks_around(
     first = 0
     while first < len(starts):
         last = int(np.searchsorted(starts, starts[first] + BLOCK_SAMPLES))
+        if starts[-1] < starts[first] + _LAST_BLOCK * BLOCK_SAMPLES:
+            last = len(starts)
         if longest_gap is not None:
             gaps = starts[first + 1 : last] - stops[first : last - 1] > longest_gap
             last = first + 1 + int(gaps.argmax()) if gaps.any() else last

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfiltfilt
 
 from benchmarks.accuracy.beat_reference import matches, read_record, real_noise
+from ecgrisk.beats import marching
 from ecgrisk.beats.doubts import doubts
 from ecgrisk.beats.spikes import drop_spikes
 from tests.beats.situations import FS, beat_times_s, height_mv, mean_wave, opening, train, unseen
@@ -88,6 +90,26 @@ def test_fibrillation_is_marked_and_gives_no_interval_or_shape(data, name):
     assert not beats.usable[marked].any()
     assert np.isnan(beats.rr_ms[marked | np.roll(marked, 1)]).all()
     assert "ventricular fibrillation or flutter" in doubts(record.ecg, beats)[0]
+
+
+@pytest.mark.parametrize("name", ["mitdb/101", "mitdb/109", "mitdb/122"])
+def test_tremor_through_which_the_qrs_marches_is_unreadable_but_no_fibrillation(data, name):
+    samples_mv, _ = opening(data, name, 290)
+    band = butter(2, [3, 6], "bandpass", fs=FS, output="sos")
+    tremor = sosfiltfilt(band, np.random.default_rng(0).normal(size=samples_mv.shape))
+    is_shaking = np.arange(samples_mv.shape[1]) // (12 * FS) % 5 == 3
+    beats = unseen(data, name, samples_mv + 0.8 * is_shaking * tremor / tremor.std())
+    assert not len(beats.vf_episodes)
+    assert np.mean(beats.label[is_shaking[beats.r]] == "Q") > 0.3
+    assert beats.usable[~is_shaking[beats.r]].mean() > 0.9
+
+
+@pytest.mark.parametrize("name", ["more/vfdb/418", "more/cudb/cu21", "more/cudb/cu11"])
+def test_no_qrs_marches_through_true_fibrillation(data, name, monkeypatch):
+    episodes = unseen(data, name).vf_episodes
+    monkeypatch.setattr(marching, "_marches", lambda *_: False)
+    assert len(episodes)
+    np.testing.assert_array_equal(episodes, unseen(data, name).vf_episodes)
 
 
 @pytest.mark.parametrize("kind", ["em", "ma", "bw"])
