@@ -93,15 +93,19 @@ def test_fibrillation_is_marked_and_gives_no_interval_or_shape(data, name):
 
 
 @pytest.mark.parametrize("name", ["mitdb/101", "mitdb/109", "mitdb/122"])
-def test_tremor_through_which_the_qrs_marches_is_unreadable_but_no_fibrillation(data, name):
+def test_tremor_through_which_the_qrs_marches_is_only_unreadable(data, name, monkeypatch):
     samples_mv, _ = opening(data, name, 290)
     band = butter(2, [3, 6], "bandpass", fs=FS, output="sos")
     tremor = sosfiltfilt(band, np.random.default_rng(0).normal(size=samples_mv.shape))
     is_shaking = np.arange(samples_mv.shape[1]) // (12 * FS) % 5 == 3
-    beats = unseen(data, name, samples_mv + 0.8 * is_shaking * tremor / tremor.std())
+    samples_mv += 0.8 * is_shaking * tremor / tremor.std()
+    beats = unseen(data, name, samples_mv)
     assert not len(beats.vf_episodes)
-    assert np.mean(beats.label[is_shaking[beats.r]] == "Q") > 0.3
     assert beats.usable[~is_shaking[beats.r]].mean() > 0.9
+    monkeypatch.setattr(marching, "_marches", lambda *_: False)
+    alike = unseen(data, name, samples_mv).in_vf
+    assert set(beats.label[alike]) == {"Q"}
+    assert np.isnan(beats.rr_ms[alike]).all()
 
 
 @pytest.mark.parametrize("name", ["more/vfdb/418", "more/cudb/cu21", "more/cudb/cu11"])
