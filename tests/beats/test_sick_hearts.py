@@ -92,7 +92,7 @@ def test_fibrillation_is_marked_and_gives_no_interval_or_shape(data, name):
     assert "ventricular fibrillation or flutter" in doubts(record.ecg, beats)[0]
 
 
-@pytest.mark.parametrize("name", ["mitdb/101", "mitdb/109", "mitdb/122"])
+@pytest.mark.parametrize("name", ["mitdb/109", "mitdb/112", "mitdb/122"])
 def test_tremor_through_which_the_qrs_marches_is_only_unreadable(data, name, monkeypatch):
     samples_mv, _ = opening(data, name, 290)
     band = butter(2, [3, 6], "bandpass", fs=FS, output="sos")
