@@ -7,6 +7,7 @@
 #ifndef IIR_MAX_SECTIONS
 #define IIR_MAX_SECTIONS 16
 #define IIR_MAX_VECTORS 2
+#define ANY_SECTIONS (-1)
 #if defined(__x86_64__)
 /* On a flat lead the sums decay to denormals, which are slow on x86. */
 #define WITHOUT_DENORMALS(work) \
@@ -14,6 +15,16 @@
 #else
 #define WITHOUT_DENORMALS(work) work
 #endif
+
+static int count_highs(const double *sos, int sections) {
+    int highs = 0;
+    for (int s = 0; s < sections; s++) {
+        const double *b = sos + 6 * s;
+        if (b[0] != b[2]) return ANY_SECTIONS;
+        highs += highs == s && b[0] + b[1] + b[2] == 0;
+    }
+    return highs;
+}
 #endif
 
 /* One pass. It filters the samples' change from the first one, so that neither a step nor the
@@ -37,13 +48,17 @@ INLINED void WIDE(begin)(WIDE(pass) *pass, const FLOATS *first, const double *so
         pass->level[v] = first[v], pass->passed_level[v] = (float)level_gain * first[v];
 }
 
-INLINED void WIDE(advance)(WIDE(pass) *pass, FLOATS *samples, int sections, int vectors) {
+/* Unless `highs` is ANY_SECTIONS, all sections are symmetric, and the first `highs` stop 0 Hz.
+ * Their taps that are 0 are left out. */
+INLINED void WIDE(advance)(WIDE(pass) *pass, FLOATS *samples, int sections, int highs, int vectors) {
     UNROLLED for (int v = 0; v < vectors; v++) {
         FLOATS x = samples[v] - pass->level[v];
         UNROLLED for (int s = 0; s < sections; s++) {
             const FLOATS *tap = pass->taps[s], once = pass->once[s][v], twice = pass->twice[s][v];
             FLOATS change = (x - tap[0] * once) - tap[1] * twice;
-            x = tap[2] * change + (tap[3] * once + tap[4] * twice);
+            x = tap[2] * change;
+            if (highs == ANY_SECTIONS) x += tap[3] * once + tap[4] * twice;
+            else if (s >= highs) x += tap[4] * twice;
             pass->once[s][v] = once + change;
             pass->twice[s][v] = twice + (once + change);
         }
@@ -72,7 +87,7 @@ INLINED void WIDE(separate)(const FLOATS *mixed, float **pieces, ptrdiff_t at, i
 
 /* The copying goes along with the filter, which mostly waits for its own last result. */
 INLINED void WIDE(both_ways)(const float **source, float **target, ptrdiff_t count, ptrdiff_t margin,
-                             const double *sos, FLOATS *work, int sections, int vectors) {
+                             const double *sos, FLOATS *work, int sections, int highs, int vectors) {
     WIDE(pass) pass = {0};
     ptrdiff_t total = count + 2 * margin, i = 0;
     WIDE(interleave)(source, 0, work, vectors);
@@ -80,36 +95,41 @@ INLINED void WIDE(both_ways)(const float **source, float **target, ptrdiff_t cou
     for (ptrdiff_t next = LANES; next < total; next += LANES) {
         ptrdiff_t at = next < total - LANES ? next : total - LANES;
         WIDE(interleave)(source, at, work + at * vectors, vectors);
-        for (; i < at; i++) WIDE(advance)(&pass, work + i * vectors, sections, vectors);
+        for (; i < at; i++) WIDE(advance)(&pass, work + i * vectors, sections, highs, vectors);
     }
-    for (; i < total; i++) WIDE(advance)(&pass, work + i * vectors, sections, vectors);
+    for (; i < total; i++) WIDE(advance)(&pass, work + i * vectors, sections, highs, vectors);
     WIDE(begin)(&pass, work + --i * vectors, sos, sections, vectors);
     for (ptrdiff_t next = count - LANES; next > -LANES; next -= LANES) {
         ptrdiff_t at = next > 0 ? next : 0;
-        for (; i >= margin + at; i--) WIDE(advance)(&pass, work + i * vectors, sections, vectors);
+        for (; i >= margin + at; i--) WIDE(advance)(&pass, work + i * vectors, sections, highs, vectors);
         WIDE(separate)(work + (margin + at) * vectors, target, at, vectors);
     }
 }
 
 /* Piece k reads source[k][0 .. count + 2 * margin) and writes target[k][0 .. count).
- * `count` is at least WIDEST_LANES, and `pieces` a multiple of it. With constant counts the
- * compiler keeps the sums in registers. Short filters wait less if they take two vectors at once. */
+ * `count` is at least WIDEST_LANES, and `pieces` a multiple of it. The default filters get loops of
+ * their own, whose sums stay in registers. Short ones wait less if they take two vectors at once. */
 TARGET __attribute__((noinline)) static void WIDE(filter_groups)(
     const float **source, float **target, ptrdiff_t pieces, ptrdiff_t count, ptrdiff_t margin,
     const double *sos, int sections, float *work) {
-#define GROUP(sections, vectors) \
-    WIDE(both_ways)(source + k, target + k, count, margin, sos, (FLOATS *)work, sections, vectors), \
-        k += vectors * LANES
+#define GROUP(sections, highs, vectors) \
+    (WIDE(both_ways)(source + k, target + k, count, margin, sos, (FLOATS *)work, sections, highs, vectors), \
+     k += vectors * LANES)
+#define SHORT(sections, highs) (pieces - k >= 2 * LANES ? GROUP(sections, highs, 2) : GROUP(sections, highs, 1))
+    int highs = count_highs(sos, sections);
     for (ptrdiff_t k = 0; k < pieces;) {
-        int has_two = pieces - k >= 2 * LANES;
-        if (sections == 1) has_two ? (GROUP(1, 2)) : (GROUP(1, 1));
-        else if (sections == 2) has_two ? (GROUP(2, 2)) : (GROUP(2, 1));
-        else if (sections == 3) GROUP(3, 1);
-        else if (sections == 4) GROUP(4, 1);
-        else if (sections == 5) GROUP(5, 1);
-        else if (sections == 6) GROUP(6, 1);
-        else GROUP(sections, 1);
+#define IS(count, high_passes) (sections == count && highs == high_passes)
+        if (IS(1, 0)) SHORT(1, 0);
+        else if (IS(1, 1)) SHORT(1, 1);
+        else if (IS(2, 0)) SHORT(2, 0);
+        else if (IS(2, 1)) SHORT(2, 1);
+        else if (IS(3, 1)) GROUP(3, 1, 1);
+        else if (IS(6, 3)) GROUP(6, 3, 1);
+        else if (IS(4, 2)) GROUP(4, 2, 1);
+        else GROUP(sections, ANY_SECTIONS, 1);
+#undef IS
     }
+#undef SHORT
 #undef GROUP
 }
 

@@ -44,6 +44,15 @@ def test_mains_notches_match_scipy(each_width, fs_hz, notched, order):
     np.testing.assert_allclose(band(noise_mv(5000)), expected, atol=5e-5)
 
 
+@pytest.mark.parametrize("order", [1, 2, 3, 4, 6])
+@pytest.mark.parametrize("edges_hz", [(2.0, None), (None, 30.0), (2.0, 30.0)])
+def test_each_kind_of_filter_matches_scipy(each_width, edges_hz, order):
+    band = butterworth(200.0, *edges_hz, order)
+    padded = noise_mv(2 * band.margin + 999, leads=3)
+    expected = sosfiltfilt(band.sos, padded.astype(float), padlen=0)[:, band.margin : -band.margin]
+    np.testing.assert_allclose(band.trimmed(padded), expected, atol=5e-5)
+
+
 def test_every_width_gives_the_same_bits(each_width, monkeypatch):
     band = butterworth(200.0, 0.5, 40.0)
     filtered = band(noise_mv(9000))

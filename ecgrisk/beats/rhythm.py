@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgrisk.beats.network import Networks, judge_sequence, probability, stack_features
-from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, true_runs
+from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, median, true_runs
 from ecgrisk.signal.series import running_mean, running_quantile, shifted
 
 SURE_ODDS = 9.0
@@ -78,7 +78,7 @@ def log_intervals(time_s: Floats, after_gap: Bools) -> tuple[Floats, Bools]:
     """The logarithm of each RR in seconds, and where it is known; the median stands in."""
     rr_s = np.diff(time_s, prepend=-np.inf)
     known = ~after_gap & (rr_s < 8)
-    stand_in = np.median(rr_s[known]) if known.any() else 1
+    stand_in = median(rr_s[known]) if known.any() else 1
     return np.log(np.where(known, rr_s, stand_in).clip(0.2, 3)), known
 
 
