@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport M_PI, cos, isnan, sqrtf
+from libc.math cimport M_PI, NAN, cos, isnan, sqrtf
 
 cdef extern from *:
     """
@@ -82,9 +82,27 @@ def fit_to_mean(float[:, ::1] waves, const long long[::1] bounds, const long lon
     return found_array[0], means_array, found_array[1]
 
 
+def segment_products(const float[:, ::1] waves, const long long[::1] bounds,
+                     const float[:, :, ::1] vectors, int vector_bytes):
+    """Shape (vectors, waves): each wave times each of its segment's vectors."""
+    cdef Py_ssize_t width = waves.shape[1], segment, k, first
+    result = np.empty((vectors.shape[1], waves.shape[0]), np.float32)
+    cdef float[:, ::1] products = result
+    with nogil:
+        for segment in range(vectors.shape[0]):
+            first = bounds[segment]
+            for k in range(vectors.shape[1]):
+                row_dots_at(vector_bytes, &waves[first, 0], width, &vectors[segment, k, 0], 0,
+                            bounds[segment + 1] - first, width, &products[k, first])
+    return result
+
+
 cdef inline double summed_power(const double *values, Py_ssize_t count, const double *twice_cos,
                                 Py_ssize_t bins) noexcept nogil:
-    """Goertzel's recurrence, always for BINS_AT_ONCE bins, so that its state stays in registers."""
+    """Goertzel's recurrence, always for BINS_AT_ONCE bins, so that its state stays in registers.
+
+    `values` has `count` pairs: one value for the even bins and one for the odd.
+    """
     cdef double last[BINS_AT_ONCE]
     cdef double before[BINS_AT_ONCE]
     cdef double newest, power = 0
@@ -93,7 +111,7 @@ cdef inline double summed_power(const double *values, Py_ssize_t count, const do
         last[k] = before[k] = 0
     for i in range(count):
         for k in range(BINS_AT_ONCE):
-            newest = (values[i] - before[k]) + twice_cos[k] * last[k]
+            newest = (values[2 * i + (k & 1)] - before[k]) + twice_cos[k] * last[k]
             before[k] = last[k]
             last[k] = newest
     for k in range(BINS_AT_ONCE):
@@ -102,42 +120,51 @@ cdef inline double summed_power(const double *values, Py_ssize_t count, const do
     return power
 
 
-def nyquist_terms(const double[::1] values, const long long[::1] bounds, Py_ssize_t bins):
-    """Of each segment: its count, its alternating sum, and the mean power of the bins below that.
+def alternation(const double[::1] values, const long long[::1] bounds, Py_ssize_t bins,
+                double resolution):
+    """Three rows: each segment's count, its even less its odd mean, and its alternans ratio.
 
-    The segment's mean is taken out, and stands in for each NaN. Lengths must be even.
+    That is the power at the Nyquist frequency over the mean power of the bins below it, to which
+    white noise with an SD of `resolution` is added. The segment's mean is taken out, and stands in
+    for each NaN. Lengths must be even.
     """
-    cdef Py_ssize_t segment, i, first, length, count, known_length = 0
-    cdef double mean, total
+    cdef Py_ssize_t segment, i, first, half, count, known_half = 0, longest = 1
+    cdef double mean, total, power, early, late, sign, turn
     cdef const double *own
-    result = np.zeros((3, bounds.shape[0] - 1))
+    for segment in range(bounds.shape[0] - 1):
+        longest = max(longest, bounds[segment + 1] - bounds[segment])
+    result = np.empty((3, bounds.shape[0] - 1))
     cdef double[:, ::1] out = result
-    cdef double[::1] twice_cos = np.zeros(bins + BINS_AT_ONCE)
-    cdef double[::1] centred = np.empty(np.diff(bounds).max(initial=1))
+    cdef double[::1] twice_cos = np.zeros(bins + BINS_AT_ONCE), folded = np.empty(longest)
     with nogil:
         for segment in range(bounds.shape[0] - 1):
-            length, mean, count, total = bounds[segment + 1] - bounds[segment], 0, 0, 0
-            if length == 0:
-                continue
-            own = &values[bounds[segment]]
-            for i in range(length):
-                if not isnan(own[i]):
-                    mean += own[i]
-                    count += 1
+            half, own = (bounds[segment + 1] - bounds[segment]) // 2, &values[0] + bounds[segment]
+            early, late, count = 0, 0, 0
+            for i in range(half):
+                early += 0 if isnan(own[i]) else own[i]
+                late += 0 if isnan(own[half + i]) else own[half + i]
+                count += (not isnan(own[i])) + (not isnan(own[half + i]))
+            out[0, segment], out[1, segment], out[2, segment] = count, NAN, NAN
             if count == 0:
                 continue
-            mean /= count
-            for i in range(length):
-                centred[i] = 0 if isnan(own[i]) else own[i] - mean
-                total += -centred[i] if i & 1 else centred[i]
-            out[0, segment], out[1, segment] = count, total
-            if length != known_length:
-                known_length = length
-                for i in range(bins):
-                    twice_cos[i] = -2 * cos(2 * M_PI * (i + 1) / length)
-            first = 0
+            # Over half the length, each bin's wave comes back to where it was, or to its opposite.
+            mean, total, sign = (early + late) / count, 0, -1 if half & 1 else 1
+            for i in range(half):
+                early = 0 if isnan(own[i]) else own[i] - mean
+                late = 0 if isnan(own[half + i]) else sign * (own[half + i] - mean)
+                folded[2 * i], folded[2 * i + 1] = early - late, early + late
+                total = (early + late) - total
+            if half != known_half:
+                known_half, turn = half, 2 * cos(M_PI / half)
+                twice_cos[0], twice_cos[1] = -turn, 2 - turn * turn
+                for i in range(2, bins):
+                    twice_cos[i] = turn * twice_cos[i - 1] - twice_cos[i - 2]
+            power, first = count * resolution * resolution, 0
             while first < bins:
-                out[2, segment] += summed_power(&centred[0], length, &twice_cos[first],
-                                                min(bins - first, BINS_AT_ONCE)) / bins
+                power += summed_power(&folded[0], half, &twice_cos[first],
+                                      min(bins - first, BINS_AT_ONCE)) / bins
                 first += BINS_AT_ONCE
+            out[1, segment] = -2 * sign * total / count
+            if power > 0:
+                out[2, segment] = total * total / power
     return result

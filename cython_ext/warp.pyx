@@ -14,7 +14,7 @@ cdef extern from *:
     """
     enum: WARP_CELLS, WARP_REACH, WARP_STRIDE
     void warp_at_width(int vector_bytes, float *origin, const float *slopes, const float *shares,
-                       const int *steps, int n_steps, const int *band) nogil
+                       const int *band) nogil
     void scaled_at_width(int vector_bytes, const float *samples, int last, float centre,
                          float scale, const float *shares, Py_ssize_t count, float *out) nogil
 
@@ -28,7 +28,7 @@ def best_warps(const float[:, ::1] slopes, const double[::1] reference, const fl
                const int[:, ::1] steps, int vector_bytes):
     """For each row of `slopes`, its position in cells at each node of the reference.
 
-    `steps` holds (rise, run) in order of rise, (1, 1) first. `shares` has one row for each cell
+    `steps` holds each coprime (rise, run) up to REACH, in order. `shares` has one row for each cell
     that each step rises through: what a unit slope there gains on a step that ends at each node.
     """
     cdef Py_ssize_t wave
@@ -42,7 +42,7 @@ def best_warps(const float[:, ::1] slopes, const double[::1] reference, const fl
         for wave in range(slopes.shape[0]):
             find_band(&slopes[wave, 0], &reference[0], band)
             warp_at_width(vector_bytes, &table[0, WARP_REACH], &slopes[wave, 0], &shares[0, 0],
-                          &steps[0, 0], steps.shape[0], &band[0][0])
+                          &band[0][0])
             trace_back(table, slopes[wave], shares, steps, warps[wave])
     return result
 

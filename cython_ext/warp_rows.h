@@ -2,43 +2,45 @@
  * cells do not depend on each other. */
 #define WARP_CELLS 64
 #define WARP_REACH 7
+/* The rows that all steps rise, together. */
+#define WARP_SHARES 136
 #define WARP_STRIDE (WARP_REACH + 1 + WARP_CELLS)
 
 #include "lanes.h"
 
+#define ARE_COPRIME(a, b) ((a) == (b) ? (a) == 1 : ((a) % 2 || (b) % 2) && ((a) % 3 || (b) % 3))
+
 /* `origin` is node (0, 0) of a table whose padding, first row and first column hold -infinity.
- * A step that rises r rows uses the next r rows of `shares`. */
-INLINED void WIDE(warp_nodes)(float *origin, int row, int column, const int vectors,
-                              const float *slopes, const float *shares, const int *steps,
-                              int n_steps) {
+ * A step that rises r rows uses the next r rows of `shares`. The loops unroll in full. */
+INLINED void WIDE(warp_nodes)(float *origin, int row, int column, const float *slopes,
+                              const float *shares) {
     float *node = origin + row * WARP_STRIDE + column;
     const float *share = shares + column - 1;
-    FLOATS best[3], sum[3];
-    for (int v = 0; v < vectors; v++) best[v] = WIDE(all)(-INFINITY);
-    for (int s = 0; s < n_steps && steps[2 * s] <= row; s++) {
-        int rise = steps[2 * s], run = steps[2 * s + 1];
-        for (int v = 0; v < vectors; v++) sum[v] = AT(node - rise * WARP_STRIDE - run + v * LANES);
-        for (int cell = row - rise; cell < row; cell++, share += WARP_CELLS)
-            for (int v = 0; v < vectors; v++) sum[v] += slopes[cell] * AT(share + v * LANES);
-        for (int v = 0; v < vectors; v++) best[v] = WIDE(greater)(sum[v], best[v]);
-    }
-    for (int v = 0; v < vectors; v++) AT(node + v * LANES) = best[v];
+    FLOATS best = WIDE(all)(-INFINITY);
+    /* The row just written comes last, by when its stores have landed. */
+    share += WARP_SHARES * WARP_CELLS;
+    UNROLLED for (int rise = WARP_REACH; rise > 0; rise--)
+        UNROLLED for (int run = WARP_REACH; run > 0; run--) {
+            if (!ARE_COPRIME(rise, run)) continue;
+            share -= rise * WARP_CELLS;
+            if (rise > row) continue;
+            FLOATS sum = AT(node - rise * WARP_STRIDE - run);
+            UNROLLED for (int cell = 0; cell < rise; cell++)
+                sum += slopes[row - rise + cell] * AT(share + cell * WARP_CELLS);
+            best = WIDE(greater)(sum, best);
+        }
+    AT(node) = best;
 }
 
 /* Only each row's band of columns is worked out. */
 TARGET static void WIDE(warp_rows)(float *origin, const float *slopes, const float *shares,
-                                   const int *steps, int n_steps, const int *band) {
+                                   const int *band) {
     for (int row = 1; row <= WARP_CELLS; row++) {
-        int low = band[2 * row], high = band[2 * row + 1];
-        int left = (high - low + LANES - 1) / LANES, latest = WARP_CELLS + 1 - left * LANES;
-        for (int column = low < latest ? low : latest; left > 0; left -= 3, column += 3 * LANES)
-            if (left == 1) WIDE(warp_nodes)(origin, row, column, 1, slopes, shares, steps, n_steps);
-            else if (left == 2) WIDE(warp_nodes)(origin, row, column, 2, slopes, shares, steps, n_steps);
-            else WIDE(warp_nodes)(origin, row, column, 3, slopes, shares, steps, n_steps);
-        for (int column = 1; column <= WARP_CELLS; column++) {
-            float *node = origin + row * WARP_STRIDE + column;
-            *node = column >= low && column < high ? *node : -INFINITY;
-        }
+        int low = band[2 * row], high = band[2 * row + 1], latest = WARP_CELLS + 1 - LANES;
+        for (int column = 1; column <= WARP_CELLS; column += LANES)
+            AT(origin + row * WARP_STRIDE + column) = WIDE(all)(-INFINITY);
+        for (int column = low; column < high; column += LANES)
+            WIDE(warp_nodes)(origin, row, column < latest ? column : latest, slopes, shares);
     }
 }
 

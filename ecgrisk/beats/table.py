@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints
+from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints, median
 
 LABELS = ("N", "S", "V", "F", "Q")
 MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "qrs_off", "t_on", "t_peak", "t_off")
@@ -212,7 +212,7 @@ class Beats:
         """
         rr_s = self.rr_ms / 1000
         known = np.isfinite(rr_s)
-        typical_s = np.median(rr_s[known]) if known.any() else 0.0
+        typical_s = median(rr_s[known]) if known.any() else 0.0
         return np.where(known, rr_s, typical_s * np.append(known[1:], False))
 
     def is_clean(self, lead: int) -> Bools:

@@ -93,12 +93,15 @@ def _heights_and_noise(
     step = _STEP_MS * ecg.fs_hz / 1000
     count = max(2, int((wave_ms[1] - wave_ms[0]) / _STEP_MS) + 1)
     starts = beats.fiducial[[probed, probed + 2]] + wave_ms[0] * ecg.fs_hz / 1000
-    found, band = np.empty((ecg.n_leads, 2, len(probed))), butterworth(ecg.fs_hz, *_BAND_HZ)
+    cuts = np.empty((2, ecg.n_leads, len(probed), count), np.float32)
+    band = butterworth(ecg.fs_hz, *_BAND_HZ)
     for part, block in blocks_around(ecg, starts[0], starts[1] + count * step, band):
+        both = starts[:, part].ravel()
         for lead in range(ecg.n_leads):
-            waves, later = (block.cut(lead, each, count, step) for each in starts[:, part])
-            found[lead, :, part] = np.ptp(waves, axis=1), (later - waves).std(axis=1) / np.sqrt(2)
-    return found
+            cuts[:, lead, part] = block.cut(lead, both, count, step).reshape(2, -1, count)
+    waves, later = np.ascontiguousarray(cuts.mT)
+    found = np.ptp(waves, axis=1), (later - waves).std(axis=1) / np.sqrt(2)
+    return np.stack(found, axis=1, dtype=np.float64)
 
 
 def quietest_lead(beats: Beats, among: Bools) -> int:

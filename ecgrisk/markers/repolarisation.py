@@ -8,14 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from ecgrisk._kernels.baseline import spline_pieces
+from ecgrisk._kernels.grouped import group_rows, group_sums
 from ecgrisk.beats.noise import with_noise
 from ecgrisk.beats.table import Beats
 from ecgrisk.beats.working import at_working_rate
 from ecgrisk.markers.leads import require_signal
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.selection import among_usual
-from ecgrisk.markers.windows import median, row_medians
-from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints
+from ecgrisk.markers.windows import row_medians
+from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints, median
 from ecgrisk.signal.blocks import Block
 from ecgrisk.signal.ecg import Ecg
 
@@ -56,7 +57,7 @@ def working(ecg: Ecg, beats: Beats, top_hz: float) -> tuple[Ecg, Beats]:
     return ecg, with_noise(ecg, beats)
 
 
-def independent_leads(ecg: Ecg, beats: Beats) -> list[int]:
+def leads_without_limb_sums(ecg: Ecg, beats: Beats) -> list[int]:
     """All leads but III, aVR, aVL and aVF where I and II, of which they are sums, will do."""
     names = [name.upper() for name in ecg.lead_names]
     sums = [lead for lead, name in enumerate(names) if name in _SUMS_OF_I_AND_II]
@@ -150,39 +151,38 @@ class Groups:
         return Groups(bounds - bounds[0], self.of_item[bounds[0] : bounds[-1]] - part.start)
 
     @cached_property
+    def sizes(self) -> Ints:
+        return self.bounds[1:] - self.bounds[:-1]
+
+    @cached_property
     def position(self) -> Ints:
         """Each item's place within its group."""
-        return np.arange(len(self.of_item)) - self.bounds[self.of_item]
+        return np.arange(len(self.of_item)) - self.spread(self.bounds[:-1])
 
     def total(self, values: Array) -> Floats:
-        numbers = np.where(np.isnan(values), 0.0, values)
-        totals: Floats = np.add.reduceat(numbers, self.bounds[:-1], dtype=np.float64)
-        return totals
+        return self._sums(values)[0]
 
     def count(self, values: Array) -> Floats:
-        return np.add.reduceat(~np.isnan(values), self.bounds[:-1], dtype=np.float64)
+        return self._sums(values)[1]
 
     def mean(self, values: Array) -> Floats:
-        return ratio(self.total(values), self.count(values))
+        return ratio(*self._sums(values))
+
+    def _sums(self, values: Array) -> tuple[Floats, Floats]:
+        totals, counts = group_sums(np.ascontiguousarray(values, np.float64), self.bounds)
+        return totals, counts
 
     def deviations(self, values: Array) -> Floats:
         """Each value less its group's mean."""
-        deviations: Floats = values - self.mean(values)[self.of_item]
+        deviations: Floats = values - self.spread(self.mean(values))
         return deviations
 
-    def variance(self, values: Array) -> Floats:
-        return ratio(self.total(self.deviations(values) ** 2), self.count(values) - 1)
+    def spread(self, by_group: Array) -> Array:
+        """Each group's value, repeated for its items."""
+        return by_group.repeat(self.sizes, axis=0)
 
     def median(self, values: Array) -> Floats:
-        return row_medians(self.table(values, np.nan))
-
-    def table(self, values: Array, fill: float) -> Array:
-        """A row for each group, filled out to the length of the longest."""
-        counts = np.diff(self.bounds)
-        filled = np.arange(counts.max(initial=1)) < counts[:, None]
-        table = np.full((*filled.shape, *values.shape[1:]), fill, values.dtype)
-        table[filled] = values
-        return table
+        return row_medians(group_rows(np.ascontiguousarray(values, np.float64), self.bounds))
 
 
 def ratio(numerator: Array, denominator: Array) -> Floats:

@@ -13,8 +13,7 @@ from ecgrisk.beats.noise import silences
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.repolarisation import Baseline
-from ecgrisk.markers.windows import median
-from ecgrisk.signal.arrays import Bools, Floats32, Ints
+from ecgrisk.signal.arrays import Bools, Floats32, Ints, median
 from ecgrisk.signal.blocks import Block
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.simd import vector_bytes

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgrisk._kernels.grouped import group_rows
 from ecgrisk._kernels.smoothing import window_medians
 from ecgrisk.beats.table import Beats
 from ecgrisk.signal.arrays import Array, Bools, Floats, Ints
@@ -30,11 +31,7 @@ class Windows:
 
     def rows(self, values: Array) -> Floats:
         """A per-beat series as one row per window, filled up with NaN."""
-        counts = np.diff(self.edges)
-        filled = np.arange(counts.max(initial=1)) < counts[:, None]
-        rows = np.full(filled.shape, np.nan)
-        rows[filled] = values
-        return rows
+        return group_rows(np.ascontiguousarray(values, np.float64), self.edges)
 
     def counts(self, flags: Bools) -> Ints:
         """How many of each window's beats are flagged."""
@@ -43,14 +40,6 @@ class Windows:
     def per_beat(self, values: Array) -> Array:
         """Each window's value, repeated for its beats."""
         return np.repeat(values, np.diff(self.edges), axis=0)
-
-
-def median(values: Array) -> float:
-    """Of one number or more, none of them NaN. NumPy's takes five times as long."""
-    middle = len(values) // 2
-    parted = np.partition(values, middle)
-    lower = parted[middle] if len(values) % 2 else parted[:middle].max()
-    return float((lower + parted[middle]) / 2)
 
 
 def row_medians(rows: Floats, min_count: int = 1) -> Floats:

@@ -71,10 +71,19 @@ def blocks_around(
     leads: Sequence[int] | None = None,
     longest_gap: float | None = None,
 ) -> Iterator[tuple[slice, Block]]:
+    """Each part of `spans_around`, with its block."""
+    for part, span in spans_around(starts, stops, longest_gap):
+        yield part, read_block(ecg, *span, band, leads)
+
+
+def spans_around(
+    starts: Array, stops: Array, longest_gap: float | None = None
+) -> Iterator[tuple[slice, tuple[int, int]]]:
     """Walk over sample ranges in ascending order, such as beats or minutes.
 
-    Yields a slice of the ranges with a block that holds each of them whole. No block spans more
-    than `longest_gap` samples between two ranges, which pays where samples are costly to make.
+    Yields a slice of the ranges with the start and stop of a block that holds each of them whole.
+    One lead of a block fits the cache, so it pays to finish each before reading the next. No block
+    spans more than `longest_gap` samples between two ranges, for samples that are costly to make.
     """
     first = 0
     while first < len(starts):
@@ -85,7 +94,7 @@ def blocks_around(
             gaps = starts[first + 1 : last] - stops[first : last - 1] > longest_gap
             last = first + 1 + int(gaps.argmax()) if gaps.any() else last
         start, stop = int(starts[first]) - _TAPS, int(stops[first:last].max()) + _TAPS
-        yield slice(first, last), read_block(ecg, start, stop, band, leads)
+        yield slice(first, last), (start, stop)
         first = last
 
 

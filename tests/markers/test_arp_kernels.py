@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicHermiteSpline
 
-from ecgrisk._kernels.alternans import fit_to_mean, nyquist_terms
+from ecgrisk._kernels.alternans import alternation, fit_to_mean, segment_products
 from ecgrisk._kernels.baseline import spline_pieces
 from ecgrisk._kernels.runs import (
     distances_two_apart,
@@ -57,15 +57,29 @@ def test_a_segment_without_a_wave_has_no_amplitudes():
 
 
 @pytest.mark.parametrize("bins", [1, 5, 6, 13])
-def test_nyquist_terms_are_those_of_the_fft(bins):
-    values = np.random.default_rng(1).normal(5, 1, 100)
+def test_alternation_is_that_of_the_fft(bins):
+    values = np.random.default_rng(1).normal(5, 1, 102)
     values[[2, 9, 70]] = np.nan
-    found = nyquist_terms(values, np.array([0, 62, 100]), bins)
-    for part, (count, total, power) in zip(np.split(values, [62]), found.T, strict=True):
+    found = alternation(values, np.array([0, 62, 102]), bins, 0.1)
+    for part, (count, difference, ratio) in zip(np.split(values, [62]), found.T, strict=True):
         spectrum = np.fft.rfft(np.nan_to_num(part - np.nanmean(part)))
         assert count == np.isfinite(part).sum()
-        assert total == pytest.approx(spectrum[-1].real)
-        assert power == pytest.approx(np.mean(np.abs(spectrum[-bins - 1 : -1]) ** 2))
+        assert difference == pytest.approx(2 * spectrum[-1].real / count)
+        power = np.mean(np.abs(spectrum[-bins - 1 : -1]) ** 2) + count * 0.1**2
+        assert ratio == pytest.approx(spectrum[-1].real ** 2 / power)
+
+
+def test_empty_and_level_segments_have_no_ratio():
+    found = alternation(np.repeat([np.nan, 1], 30), np.array([0, 0, 30, 60]), 5, 0)
+    np.testing.assert_array_equal(found, [[0, 0, 30], [np.nan, np.nan, 0], [np.nan] * 3])
+
+
+def test_waves_meet_their_own_segments_vectors():
+    random = np.random.default_rng(8)
+    waves, vectors = random.random((40, 21), np.float32), random.random((2, 3, 21), np.float32)
+    expected = np.hstack([vectors[0] @ waves[:5].T, vectors[1] @ waves[5:].T])
+    found = at_every_width(segment_products, waves, np.array([0, 5, 40]), vectors)
+    np.testing.assert_allclose(found, expected, rtol=1e-6)
 
 
 def test_on_white_noise_the_ratio_follows_f_1_10():

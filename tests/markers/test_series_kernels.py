@@ -4,10 +4,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import detrend, lfilter
 
 from ecgrisk._kernels.complexity import fluctuations
+from ecgrisk._kernels.grouped import group_rows, group_sums
 from ecgrisk._kernels.holes import fill_holes, lag_products
 from ecgrisk._kernels.smoothing import exponential_means, window_medians
 from ecgrisk.markers.hrv.entropy import sample_entropy
-from ecgrisk.markers.windows import median, row_medians
+from ecgrisk.markers.windows import row_medians
+from ecgrisk.signal.arrays import median
 
 pytestmark = pytest.mark.kernel
 
@@ -73,3 +75,11 @@ def test_holes_get_the_models_conditional_mean_and_covariance():
     fill_holes(values, whitener, by_lag)
     np.testing.assert_allclose(values, expected)
     np.testing.assert_allclose(by_lag, np.bincount(lags.ravel(), covariance.ravel(), 40))
+
+
+def test_groups_are_summed_and_laid_out_in_rows():
+    values, bounds = np.array([1, np.nan, 2, 4, np.nan]), np.array([0, 3, 3, 4, 5])
+    assert group_sums(values, bounds).tolist() == [[3, 0, 4, 0], [2, 0, 1, 0]]
+    expected = np.full((4, 3), np.nan)
+    expected[0], expected[2, 0] = values[:3], 4
+    np.testing.assert_array_equal(group_rows(values, bounds), expected)

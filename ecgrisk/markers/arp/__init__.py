@@ -30,7 +30,7 @@ from ecgrisk.markers.arp.variability import add_variability
 from ecgrisk.markers.floors import doubt_near_floors, floor_marker
 from ecgrisk.markers.method import Marker, Measurement, Method
 from ecgrisk.markers.repolarisation import (
-    independent_leads,
+    leads_without_limb_sums,
     null_on_failure,
     shaped_beats,
     working,
@@ -122,7 +122,7 @@ def _measure(result: Measurement, ecg: Ecg, beats: Beats, settings: ArpSettings)
         result.doubt("the QRS complex alternates between two shapes of one width", *tested)
     slots = Slots.of(beats, shaped_beats(ecg, beats))
     ecg, beats = working(ecg, beats, settings.lowpass_hz)
-    leads = independent_leads(ecg, beats)
+    leads = leads_without_limb_sums(ecg, beats)
     result.values |= {"arp_segments": 0, "twa_stretches": 0}
     by_segment, by_run, ranked = None, None, []
     with null_on_failure(result, *_names(_BY_SEGMENT)):

@@ -1,4 +1,4 @@
-"""The segments' T waves, cut and fitted to their mean, in all leads at once."""
+"""The segments' T waves, cut and fitted to their mean."""
 
 from dataclasses import dataclass
 
@@ -45,61 +45,52 @@ class Fit:
 
 def fit_segments(
     block: Block, at: Floats, fs_hz: float, segments: Segments, width: int, settings: ArpSettings
-) -> tuple[list[Fit], Floats, Floats]:
-    """Each lead's fit; then, of shape (leads, segments), the ratios and the beats not replaced.
+) -> tuple[Fit, Floats]:
+    """The fit in a block of one lead, and what alternates, of shape (3, 3, segments).
 
-    `at` has a row for each lead, with each slot's fiducial in samples, and NaN where that lead has
-    no clean beat. A segment that does not count has a ratio of NaN.
+    That is the fields of an `Alternation` for the T wave, the baseline and the QRS complex. `at`
+    has each slot's fiducial in samples, and NaN where the lead has no clean beat.
     """
     groups, per_ms = segments.groups, fs_hz / 1000
-    starts = at + segments.start_ms[groups.of_item] * per_ms
-    fits, levels = [], []
-    for row, lead_starts in enumerate(starts):
-        waves_mv = block.cut(row, lead_starts, width, STEP_MS * per_ms)
-        amplitudes, means_mv, lead_levels = fit_to_mean(
-            waves_mv, groups.bounds, segments.lengths, settings.min_correlation, vector_bytes()
-        )
-        fits.append(Fit(waves_mv, means_mv, amplitudes))
-        levels.append(lead_levels)
-    # The leads' segments lie end to end from here on.
-    bounds = np.append(groups.bounds[:-1] + at.shape[1] * np.arange(len(at))[:, None], at.size)
-    amplitudes = np.concatenate([fit.amplitudes for fit in fits])
-    t_wave = Alternation.of(amplitudes, bounds, settings.noise_bins, RESOLUTION)
-    expected = np.tile(1000 * settings.segment_s / segments.rr_ms, len(at))
-    valid = t_wave.count > expected * (1 - settings.max_replaced_pct / 100)
+    waves_mv = block.cut(0, at + groups.spread(segments.start_ms * per_ms), width, STEP_MS * per_ms)
+    amplitudes, means_mv, levels = fit_to_mean(
+        waves_mv, groups.bounds, segments.lengths, settings.min_correlation, vector_bytes()
+    )
+    t_wave = Alternation.of(amplitudes, groups.bounds, settings.noise_bins, RESOLUTION)
+    found = np.full((3, 3, len(segments)), np.nan)
+    found[0] = t_wave
     if settings.drop_lookalikes:
-        replaced = np.isnan(amplitudes).reshape(at.shape)
-        valid &= ~_baseline_alternates(np.concatenate(levels), bounds, t_wave)
-        valid &= ~_whole_beat_alternates(
-            block, np.where(replaced, np.nan, at), per_ms, bounds, t_wave
-        )
-    ar = np.where(valid, t_wave.ratio, np.nan)
-    return fits, ar.reshape(len(at), -1), t_wave.count.reshape(len(at), -1)
+        found[1] = Alternation.of(levels, groups.bounds, resolution=RESOLUTION)
+        if (wanted := t_wave.ratio > _T_ALTERNATES_RATIO).any():
+            at = np.where(np.isnan(amplitudes), np.nan, at)[groups.spread(wanted)]
+            found[2][:, wanted] = _qrs_alternation(block, at, groups.sizes[wanted], per_ms)
+    return Fit(waves_mv, means_mv, amplitudes), found
 
 
-def _baseline_alternates(levels: Floats, bounds: Ints, t_wave: Alternation) -> Bools:
-    baseline = Alternation.of(levels, bounds, resolution=RESOLUTION)
+def _qrs_alternation(block: Block, at: Floats, sizes: Ints, per_ms: float) -> Alternation:
+    step = STEP_MS * per_ms
+    qrs_mv = block.cut(0, at - _QRS_SAMPLES / 2 * step, _QRS_SAMPLES, step)
+    bounds, lengths = np.append(0, sizes.cumsum()), np.full(len(sizes), _QRS_SAMPLES)
+    amplitudes = fit_to_mean(qrs_mv, bounds, lengths, _MIN_QRS_CORRELATION, vector_bytes())[0]
+    return Alternation.of(amplitudes, bounds, resolution=RESOLUTION)
+
+
+def judged_ratios(found: Floats, segments: Segments, settings: ArpSettings) -> Floats:
+    """From what `fit_segments` found: the alternans ratios, or NaN if a segment does not count."""
+    t_wave, baseline, qrs = (Alternation(*fields) for fields in found)
+    expected = 1000 * settings.segment_s / segments.rr_ms
+    valid = t_wave.beats > expected * (1 - settings.max_replaced_pct / 100)
+    valid &= ~_baseline_alternates(baseline, t_wave) & ~_whole_beat_alternates(qrs, t_wave)
+    return np.where(valid, t_wave.ratio, np.nan)
+
+
+def _baseline_alternates(baseline: Alternation, t_wave: Alternation) -> Bools:
     large = np.abs(baseline.difference) > _BASELINE_SHARE * np.abs(t_wave.difference)
     alternates: Bools = large & (baseline.ratio > _ALTERNATES_RATIO)
     return alternates
 
 
-def _whole_beat_alternates(
-    block: Block, at: Floats, per_ms: float, bounds: Ints, t_wave: Alternation
-) -> Bools:
+def _whole_beat_alternates(qrs: Alternation, t_wave: Alternation) -> Bools:
     """A breath every two beats scales QRS and T alike. Any other QRS alternans is the heart's."""
-    found: Bools = t_wave.ratio > _T_ALTERNATES_RATIO
-    if not found.any():
-        return found
-    counts, step = np.diff(bounds), STEP_MS * per_ms
-    wanted = np.repeat(found, counts).reshape(at.shape)
-    starts = at - _QRS_SAMPLES / 2 * step
-    qrs_mv = np.concatenate(
-        [block.cut(row, starts[row, slots], _QRS_SAMPLES, step) for row, slots in enumerate(wanted)]
-    )
-    bounds, lengths = np.append(0, counts[found].cumsum()), np.full(found.sum(), _QRS_SAMPLES)
-    amplitudes = fit_to_mean(qrs_mv, bounds, lengths, _MIN_QRS_CORRELATION, vector_bytes())[0]
-    qrs = Alternation.of(amplitudes, bounds, resolution=RESOLUTION)
-    share = qrs.difference / t_wave.difference[found]
-    found[found] = (qrs.ratio > _ALTERNATES_RATIO) & (share > _SAME_GAIN) & (share < 1 / _SAME_GAIN)
-    return found
+    share = qrs.difference / t_wave.difference
+    return (qrs.ratio > _ALTERNATES_RATIO) & (share > _SAME_GAIN) & (share < 1 / _SAME_GAIN)

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgrisk._kernels.alternans import segment_products
 from ecgrisk.markers.arp.fits import Fit
 from ecgrisk.markers.arp.segments import Segments
 from ecgrisk.markers.arp.slots import RESOLUTION, Alternation
 from ecgrisk.markers.repolarisation import STEP_MS, Groups, ratio
 from ecgrisk.signal.arrays import Array, Floats, Floats32
+from ecgrisk.signal.simd import vector_bytes
 
 _SVD_SAMPLES_PER_POINT = 5
 _SCALE_FROM_MS = 50.0
@@ -25,12 +27,11 @@ def beat_measures(segments: Segments, fit: Fit, forms: bool) -> dict[str, Array]
     Without `forms`, only variability is measured.
     """
     groups = segments.groups
-    waves_mv = groups.table(fit.waves_mv, 0)
     return {
         "amplitudes": fit.amplitudes,
-        "heights_mv": fit.amplitudes * np.ptp(fit.means_mv, axis=1)[groups.of_item],
-        **({"points": _svd_points(groups, fit, waves_mv)} if forms else {}),
-        "t_end_shifts_ms": _t_end_shifts(segments, fit, waves_mv),
+        "heights_mv": fit.amplitudes * groups.spread(np.ptp(fit.means_mv, axis=1)),
+        **({"points": _svd_points(groups, fit)} if forms else {}),
+        "t_end_shifts_ms": _t_end_shifts(segments, fit),
     }
 
 
@@ -65,20 +66,28 @@ class _Moments:
         return np.where(known, self.groups.total(self.shares * values), np.nan)
 
     def covariance(self, first: Floats, second: Floats) -> Floats:
-        first, second = (each - self.mean(each)[self.groups.of_item] for each in (first, second))
+        first, second = (each - self.groups.spread(self.mean(each)) for each in (first, second))
         return self.mean(first * second) / (1 - self.mean(self.shares))
 
 
-def _svd_points(groups: Groups, fit: Fit, waves_mv: Floats32) -> Array:
+def _svd_points(groups: Groups, fit: Fit) -> Array:
     """Each wave on its segment's two leading singular vectors, as a complex number."""
     # Means over 25 ms keep a T wave whole, and make the decomposition far cheaper.
-    box = np.arange(waves_mv.shape[2]) // _SVD_SAMPLES_PER_POINT
+    box = np.arange(fit.waves_mv.shape[1]) // _SVD_SAMPLES_PER_POINT
     boxes = (box[:, None] == np.arange(box[-1] + 1)).astype(np.float32)
-    coarse = (waves_mv @ boxes).astype(np.float64)
-    vectors = np.linalg.eigh(coarse.mT @ coarse)[1][:, :, -2:]
+    filled = np.arange(groups.sizes.max()) < groups.sizes[:, None]
+    coarse = np.zeros((*filled.shape, boxes.shape[1]))
+    coarse[filled] = fit.waves_mv @ boxes
+    vectors = np.linalg.eigh(coarse.mT @ coarse)[1].mT[:, -2:]
     vectors = ratio(vectors, np.linalg.norm(fit.means_mv @ boxes, axis=1)[:, None, None])
-    points = (coarse @ vectors).view(np.complex128)[groups.of_item, groups.position, 0]
-    return np.where(np.isnan(fit.amplitudes), np.nan, points)
+    first, second = _products(groups, fit, vectors[..., box]).astype(np.float64)
+    return np.where(np.isnan(fit.amplitudes), np.nan, first + 1j * second)
+
+
+def _products(groups: Groups, fit: Fit, vectors: Floats) -> Floats32:
+    """Shape (vectors, slots), from vectors of shape (segments, vectors, samples)."""
+    vectors32 = np.ascontiguousarray(vectors, np.float32)
+    return segment_products(fit.waves_mv, groups.bounds, vectors32, vector_bytes())
 
 
 def _svd_ratio(groups: Groups, points: Array, noise_bins: int) -> Floats:
@@ -100,7 +109,7 @@ def _svd_ratio(groups: Groups, points: Array, noise_bins: int) -> Floats:
 
 def _odd_even_logp(groups: Groups, amplitudes: Floats) -> Floats:
     """−log10 p of Student's two-sided test of the odd against the even amplitudes."""
-    odd, even = (np.where(groups.position % 2 == side, amplitudes, np.nan) for side in (0, 1))
+    odd, even = (np.where(groups.position & 1 == side, amplitudes, np.nan) for side in (0, 1))
     n_odd, n_even = groups.count(odd), groups.count(even)
     freedom = n_odd + n_even - 2
     squares = groups.total(groups.deviations(odd) ** 2) + groups.total(groups.deviations(even) ** 2)
@@ -137,14 +146,14 @@ def _qt_measures(segments: Segments, moments: _Moments, qt_ms: Floats) -> dict[s
     }
 
 
-def _t_end_shifts(segments: Segments, fit: Fit, waves_mv: Floats32) -> Floats:
+def _t_end_shifts(segments: Segments, fit: Fit) -> Floats:
     """How far each T end lies from the mean wave's, in ms, by scaling the mean in time to fit.
 
     Marks are whole samples, and their rounding alone is more than a healthy QT varies. Changes
     within a minute are small, so the scale is a term of a linear fit, with height and baseline.
     """
     groups = segments.groups
-    sample = np.arange(waves_mv.shape[2])
+    sample = np.arange(fit.waves_mv.shape[1])
     inside = sample < segments.lengths[:, None] - 1
     norms = np.linalg.norm(fit.means_mv, axis=1, keepdims=True)
     mean = np.nan_to_num(ratio(fit.means_mv, norms)).astype(np.float64)
@@ -153,5 +162,5 @@ def _t_end_shifts(segments: Segments, fit: Fit, waves_mv: Floats32) -> Floats:
     terms = np.stack(np.broadcast_arrays(mean, scaling, 1.0, sample / len(sample)), axis=1)
     terms *= inside[:, None]
     solve = np.linalg.inv(terms @ terms.mT + 1e-9 * np.eye(4))[:, :2] @ terms
-    height, scale = (waves_mv @ solve.mT.astype(np.float32))[groups.of_item, groups.position].T
-    return ratio(scale, height) * (segments.t_off_ms - _SCALE_FROM_MS)[groups.of_item]
+    height, scale = _products(groups, fit, solve)
+    return ratio(scale, height) * groups.spread(segments.t_off_ms - _SCALE_FROM_MS)

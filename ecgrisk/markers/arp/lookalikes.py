@@ -52,9 +52,8 @@ def _explained(whole: Floats, own: Floats, peak: Floats, outside: Floats) -> Boo
 
 def _without_gain(runs: Runs, mean_mv: Array, alternating_mv: Array) -> Floats:
     """The ST-T alternation less the change in the whole beat's size that the QRS shows."""
-    line = np.vander(runs.time_ms[runs.qrs], 2)
     # Wander, or alternans of the ST segment, crosses the QRS complex as a ramp.
-    qrs_mv = mean_mv[..., runs.qrs] @ (np.eye(len(line)) - line @ np.linalg.pinv(line))
+    qrs_mv = mean_mv[..., runs.qrs] @ runs.without_ramp
     gain = _multiple(alternating_mv[..., runs.qrs], qrs_mv)
     st_t_mv, shape_mv = alternating_mv[..., runs.st_start :], mean_mv[..., runs.st_start :]
     own_mv: Floats = st_t_mv - gain[..., None] * shape_mv

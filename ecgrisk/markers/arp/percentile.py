@@ -20,6 +20,8 @@ from ecgrisk.signal.ecg import Ecg
 _SHUFFLED_RATIOS = 2000
 """Enough for a 95th percentile within a few per cent."""
 _MAX_SHUFFLES = 100
+_CHANCE_BITS, _PLACE_BITS = 30, 13
+"""Room for a million segments of up to 8,192 slots each."""
 
 
 def ranked_leads(ecg: Ecg, beats: Beats, segments: Segments, leads: list[int]) -> list[int]:
@@ -111,13 +113,18 @@ def _shuffled_ratios(found: SegmentMeasures, settings: ArpSettings) -> Floats:
     """The ratios with each segment's beats in random order. Replaced beats keep their slots."""
     groups, amplitudes = found.segments.groups, found.amplitudes
     present = np.flatnonzero(~np.isnan(amplitudes))
-    random, shuffled, ratios = np.random.default_rng(0), amplitudes.copy(), []
-    segment, values = groups.of_item[present], amplitudes[present]
-    for _ in range(min(-(-_SHUFFLED_RATIOS // found.valid.sum()), _MAX_SHUFFLES)):
-        shuffled[present] = values[np.argsort(segment + random.random(len(present)))]
-        alternation = Alternation.of(shuffled, groups.bounds, settings.noise_bins, RESOLUTION)
-        ratios.append(alternation.ratio[found.valid])
-    return np.concatenate(ratios)
+    shuffles = min(-(-_SHUFFLED_RATIOS // found.valid.sum()), _MAX_SHUFFLES)
+    # Keys hold the segment, a random number and the beat's place. They sort faster than `argsort`.
+    firsts = groups.bounds[groups.of_item[present]]
+    chances = np.random.default_rng(0).random((shuffles, len(present)))
+    keys = ((groups.of_item[present] + chances) * 2.0**_CHANCE_BITS).astype(np.int64)
+    places = np.sort((keys << _PLACE_BITS) + (present - firsts)) & ((1 << _PLACE_BITS) - 1)
+    shuffled = np.tile(amplitudes, (shuffles, 1))
+    shuffled[:, present] = amplitudes.take(firsts + places)
+    starts = groups.bounds[:-1] + len(amplitudes) * np.arange(shuffles)[:, None]
+    bounds = np.append(starts, shuffled.size)
+    ratios = Alternation.of(shuffled.ravel(), bounds, settings.noise_bins, RESOLUTION).ratio
+    return ratios[np.tile(found.valid, shuffles)]
 
 
 def _add_series(result: Measurement, found: SegmentMeasures) -> None:

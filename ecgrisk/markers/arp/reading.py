@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ecgrisk.signal.arrays import Floats
-from ecgrisk.signal.blocks import Block, blocks_around
+from ecgrisk.signal.blocks import Block, read_block, spans_around
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.filters import Filter
 
@@ -18,8 +18,8 @@ class Reader(Protocol):
     starts: Floats
     stops: Floats
 
-    def take(self, part: slice, block: Block) -> None:
-        """Receive a block that holds these of its ranges whole."""
+    def take(self, part: slice, row: int, block: Block) -> None:
+        """Receive one lead of a block that holds these of its ranges whole. Rows come in order."""
 
 
 def walk(ecg: Ecg, readers: Sequence[Reader], leads: Sequence[int]) -> None:
@@ -31,11 +31,13 @@ def walk(ecg: Ecg, readers: Sequence[Reader], leads: Sequence[int]) -> None:
     owner = np.repeat(np.arange(len(readers)), [len(reader.starts) for reader in readers])
     order = np.argsort(starts, kind="stable")
     done = np.zeros(len(readers), np.int64)
-    for part, block in blocks_around(ecg, starts[order], stops[order], None, leads):
+    for part, span in spans_around(starts[order], stops[order]):
         counts = np.bincount(owner[order[part]], minlength=len(readers))
-        for reader, first, count in zip(readers, done.tolist(), counts.tolist(), strict=True):
-            if count:
-                band = reader.band
-                filtered = Block(block.start + band.margin, band.trimmed(block.samples_mv))
-                reader.take(slice(first, first + count), filtered)
+        owns = list(map(slice, done.tolist(), (done + counts).tolist()))
+        for row, lead in enumerate(leads):
+            block = read_block(ecg, *span, None, [lead])
+            for reader, own in zip(readers, owns, strict=True):
+                if own.start < own.stop:
+                    filtered_mv = reader.band.trimmed(block.samples_mv)
+                    reader.take(own, row, Block(block.start + reader.band.margin, filtered_mv))
         done += counts

@@ -7,7 +7,7 @@ import numpy as np
 from ecgrisk._kernels.runs import distances_two_apart
 from ecgrisk.markers.arp.lookalikes import judge_runs
 from ecgrisk.markers.arp.moving_average import Readings
-from ecgrisk.markers.arp.runs import LOWPASS_HZ, MIN_PRESENT, Runs, RunWaves
+from ecgrisk.markers.arp.runs import LOWPASS_HZ, MIN_PRESENT, RunCutter, Runs, RunWaves
 from ecgrisk.markers.arp.settings import ArpSettings
 from ecgrisk.markers.arp.slots import RESOLUTION
 from ecgrisk.markers.arp.spectral import Spectrum, Steps, joined_p, st_t_shapes
@@ -84,8 +84,13 @@ class RunReader:
         columns = zip(*(vars(part).values() for part in self._parts), strict=True)
         return RunMeasures(*(np.hstack(column) for column in columns))
 
-    def take(self, part: slice, block: Block) -> None:
-        self._waiting.append(self.runs.cut(part, block))
+    def take(self, part: slice, row: int, block: Block) -> None:
+        if row == 0:
+            self._cutter = RunCutter(self.runs, part)
+        self._cutter.cut(row, block)
+        if row < len(self.runs.leads) - 1:
+            return
+        self._waiting.append(self._cutter.cuts)
         count = len(self.runs.leads) * (part.stop - self._waiting[0].part.start)
         if count >= _BATCH or part.stop == len(self.starts):
             self._parts.append(self._measure(RunWaves.joined(self._waiting)))

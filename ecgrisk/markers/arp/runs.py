@@ -5,6 +5,7 @@ alternans, and after each ectopic beat it rings at about the rate of alternans.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from ecgrisk.markers.arp.settings import ArpSettings
 from ecgrisk.markers.arp.slots import LATEST_ST_OF_RR, LATEST_T_OF_RR, Slots, rr_alternates
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.repolarisation import Baseline, knot_ms, mark_ms
-from ecgrisk.markers.windows import median, row_medians
-from ecgrisk.signal.arrays import Bools, Floats, Floats32, Ints, true_runs
+from ecgrisk.markers.windows import row_medians
+from ecgrisk.signal.arrays import Bools, Floats, Floats32, Ints, median, true_runs
 from ecgrisk.signal.blocks import Block
 from ecgrisk.signal.simd import vector_bytes
 
@@ -93,10 +94,16 @@ class Runs:
             np.column_stack([np.full(len(rr_ms), at_ms - _OUTSIDE_MS), after_t_ms]),
         )
 
-    @property
+    @cached_property
     def qrs(self) -> slice:
         """The grid's points in the QRS complex."""
         return slice(int(np.searchsorted(self.time_ms[: self.st_start], _QRS_REACH_MS, "right")))
+
+    @cached_property
+    def without_ramp(self) -> Floats:
+        """The matrix that takes the best straight line out of a QRS complex."""
+        line = np.vander(self.time_ms[self.qrs], 2)
+        return np.eye(len(line)) - line @ np.linalg.pinv(line)
 
     @property
     def fresh(self) -> Floats:
@@ -110,32 +117,6 @@ class Runs:
         """The samples that each run needs, with the PQ level after its last beat."""
         starts = np.nanmin(self.slots.take(self.fiducial), axis=1) - self.fs_hz
         return starts, self.fiducial[self.slots.beat.max(axis=1) + 1] + 2 * self.fs_hz
-
-    def cut(self, part: slice, block: Block) -> "RunWaves":
-        beat, per_ms = self.slots.beat[part], self.fs_hz / 1000
-        present = (beat >= 0) & self.clean[:, beat]
-        present &= present.mean(axis=2, keepdims=True) >= MIN_PRESENT
-        waves_mv = np.zeros((*present.shape, len(self.time_ms)), np.float32)
-        outside_mv = np.zeros((*present.shape, 2), np.float32)
-        since_ms = np.tile((self.time_ms - self.knot_ms).astype(np.float32), (len(beat), 1))
-        outside_since_ms = (self.outside_ms[part] - self.knot_ms).astype(np.float32)
-        lengths, both = self.st_start + self.st_t_samples[part], np.full(len(beat), 2)
-        outside = np.repeat(self.outside_ms[part] * per_ms, beat.shape[1], axis=0).ravel()
-        for lead in np.flatnonzero(present.any(axis=(1, 2))).tolist():
-            # An empty slot is cut at any beat that is present, and never looked at.
-            here = np.where(present[lead], beat, beat.flat[present[lead].argmax()]).ravel()
-            at, shape = self.fiducial[here], (*beat.shape, -1)
-            starts = at + self.time_ms[0] * per_ms
-            cuts_mv = block.cut(lead, starts, len(self.time_ms), _STEP_MS * per_ms).reshape(shape)
-            levels_mv = block.cut(lead, at.repeat(2) + outside, 1).reshape(shape)
-            baseline = Baseline.through(self.fiducial, here, self.knot_ms, self.fs_hz)
-            cubics, width = baseline.pieces(block, lead).reshape(shape), vector_bytes()
-            less_baselines(cuts_mv, cubics, since_ms, lengths, waves_mv[lead], width)
-            less_baselines(levels_mv, cubics, outside_since_ms, both, outside_mv[lead], width)
-        # At a run's first and last beat, the baseline would hang on what else the block holds.
-        place = present.cumsum(axis=2)
-        present &= (place > 1) & (place < place[:, :, -1:])
-        return RunWaves(part, present, waves_mv, outside_mv)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +137,55 @@ class RunWaves:
         )
         whole = slice(parts[0].part.start, parts[-1].part.stop)
         return cls(whole, *(np.concatenate(each, axis=1) for each in arrays))
+
+
+class RunCutter:
+    """Fills `cuts` for the runs of one block, a lead at a time."""
+
+    def __init__(self, runs: Runs, part: slice) -> None:
+        self._runs, self._beat = runs, runs.slots.beat[part]
+        self._present = (self._beat >= 0) & runs.clean.take(self._beat, axis=1)
+        self._present &= self._present.mean(axis=2, keepdims=True) >= MIN_PRESENT
+        # At a run's first and last beat, the baseline would hang on what else the block holds.
+        inner, (leads, each) = self._present.copy(), np.indices(self._present.shape[:2])
+        inner[leads, each, self._present.argmax(axis=2)] = False
+        inner[leads, each, -1 - self._present[..., ::-1].argmax(axis=2)] = False
+        waves_mv = np.zeros((*inner.shape, len(runs.time_ms)), np.float32)
+        self.cuts = RunWaves(part, inner, waves_mv, np.zeros((*inner.shape, 2), np.float32))
+        self._since_ms = np.tile(
+            (runs.time_ms - runs.knot_ms).astype(np.float32), (len(self._beat), 1)
+        )
+        self._outside_since_ms = (runs.outside_ms[part] - runs.knot_ms).astype(np.float32)
+        self._lengths = runs.st_start + runs.st_t_samples[part]
+        self._placed_for = b""
+
+    def cut(self, row: int, block: Block) -> None:
+        """`block` holds that row's lead alone."""
+        runs, present, shape = self._runs, self._present[row], (*self._beat.shape, -1)
+        if not present.any():
+            return
+        if present.tobytes() != self._placed_for:
+            self._place(present)
+        step, width = _STEP_MS * (runs.fs_hz / 1000), vector_bytes()
+        cubics = self._baseline.pieces(block, 0).reshape(shape)
+        cuts_mv = block.cut(0, self._starts, len(runs.time_ms), step).reshape(shape)
+        less_baselines(
+            cuts_mv, cubics, self._since_ms, self._lengths, self.cuts.waves_mv[row], width
+        )
+        levels_mv, both = block.cut(0, self._outside, 1).reshape(shape), np.full(len(present), 2)
+        less_baselines(
+            levels_mv, cubics, self._outside_since_ms, both, self.cuts.outside_mv[row], width
+        )
+
+    def _place(self, present: Bools) -> None:
+        """An empty slot is cut at any beat that is present, and never looked at."""
+        runs, per_ms = self._runs, self._runs.fs_hz / 1000
+        here = np.where(present, self._beat, self._beat.flat[present.argmax()])
+        self._baseline = Baseline.through(runs.fiducial, here.ravel(), runs.knot_ms, runs.fs_hz)
+        at = runs.fiducial[here]
+        self._starts = at.ravel() + runs.time_ms[0] * per_ms
+        self._outside = (at[:, None] + runs.outside_ms[self.cuts.part, :, None] * per_ms).mT.ravel()
+        self._placed_for = present.tobytes()
 
 
 def _run_slots(slots: Slots, length: int, drop_lookalikes: bool) -> Slots:

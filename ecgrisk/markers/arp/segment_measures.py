@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgrisk.beats.table import Beats
-from ecgrisk.markers.arp.fits import Fit, fit_segments
+from ecgrisk.markers.arp.fits import Fit, fit_segments, judged_ratios
 from ecgrisk.markers.arp.forms import beat_measures, segment_measures
 from ecgrisk.markers.arp.reading import walk
 from ecgrisk.markers.arp.segments import Segments
 from ecgrisk.markers.arp.settings import ArpSettings
+from ecgrisk.markers.arp.slots import Alternation
 from ecgrisk.markers.gate import gate_weights
 from ecgrisk.signal.arrays import Array, Bools, Floats
 from ecgrisk.signal.blocks import Block
@@ -75,28 +76,33 @@ class SegmentReader:
         self._beats, self._width = beats, int(segments.lengths.max())
         self._positions = segments.slots.take(beats.fiducial)
         self._clean = np.array([beats.is_clean(each)[segments.slots.beat] for each in leads])
-        self._by_lead: list[Floats] = []
+        self._alternations = np.empty((3, 3, len(leads), len(segments)))
+        self._part: Segments
         self._waiting: list[Fit] = []
         self._measured = 0
         self._by_beat: list[dict[str, Array]] = []
 
-    def take(self, part: slice, block: Block) -> None:
+    def take(self, part: slice, row: int, block: Block) -> None:
         segments = self.segments
-        slots = slice(*segments.groups.bounds[[part.start, part.stop]])
-        at = np.where(self._clean[:, slots], self._positions[slots], np.nan)
-        fits, *found = fit_segments(
-            block, at, self.fs_hz, segments[part], self._width, self.settings
+        if row == 0:
+            self._part = segments[part]
+        slots = slice(segments.groups.bounds[part.start], segments.groups.bounds[part.stop])
+        at = np.where(self._clean[row, slots], self._positions[slots], np.nan)
+        fit, self._alternations[:, :, row, part] = fit_segments(
+            block, at, self.fs_hz, self._part, self._width, self.settings
         )
-        self._by_lead.append(np.array(found))
-        self.last_fit = fits[self.leads.index(self.lead)]
-        self._waiting.append(self.last_fit)
+        if self.leads[row] != self.lead:
+            return
+        self.last_fit = fit
+        self._waiting.append(fit)
         if part.stop - self._measured >= _BATCH or part.stop == len(segments):
             batch = segments[self._measured : part.stop]
             self._by_beat.append(beat_measures(batch, Fit.joined(self._waiting), self._forms))
             self._waiting, self._measured = [], part.stop
 
     def measures(self) -> SegmentMeasures:
-        ar, counts = np.concatenate(self._by_lead, axis=2)
+        ar = judged_ratios(self._alternations, self.segments, self.settings)
+        counts = Alternation(*self._alternations[0]).beats
         parts, valid = self._by_beat, ~np.isnan(ar[self.leads.index(self.lead)])
         by_beat = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         weights = np.ones(len(self.segments.slots.beat))

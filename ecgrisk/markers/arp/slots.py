@@ -1,13 +1,14 @@
 """Beats in the slots of the sinus rhythm, so that odd stays odd past a missed or ectopic beat."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ecgrisk._kernels.alternans import nyquist_terms
+from ecgrisk._kernels.alternans import alternation
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Unmeasurable
-from ecgrisk.markers.repolarisation import Groups, ratio
+from ecgrisk.markers.repolarisation import Groups
 from ecgrisk.signal.arrays import Array, Bools, Floats, Ints
 
 RESOLUTION = 3e-4
@@ -80,11 +81,10 @@ def _steps(beats: Beats, anchors: Ints, typical_ms: Floats) -> Ints:
     return np.where(ectopic, np.maximum(by_clock, np.diff(anchors)), by_clock)
 
 
-@dataclass(frozen=True, eq=False)
-class Alternation:
+class Alternation(NamedTuple):
     """Of each window of a series of slots."""
 
-    count: Floats
+    beats: Floats
     difference: Floats
     """The even slots' mean less the odd slots'."""
     ratio: Floats
@@ -95,8 +95,7 @@ class Alternation:
         cls, values: Array, bounds: Ints, bins: int = _GUARD_BINS, resolution: float = 0.0
     ) -> "Alternation":
         """`resolution` is the SD of an error that values always have; it keeps ratios finite."""
-        count, total, power = nyquist_terms(np.ascontiguousarray(values, np.float64), bounds, bins)
-        return cls(count, ratio(2 * total, count), ratio(total**2, power + count * resolution**2))
+        return cls(*alternation(np.ascontiguousarray(values, np.float64), bounds, bins, resolution))
 
 
 def rr_alternates(slots: Slots, bounds: Ints) -> Bools:

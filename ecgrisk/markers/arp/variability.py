@@ -10,7 +10,7 @@ from ecgrisk.markers.floors import CLEAR_RATIO, floor_beats, still_heart
 from ecgrisk.markers.hourly import add_hourly
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.repolarisation import null_on_failure
-from ecgrisk.markers.windows import median
+from ecgrisk.signal.arrays import median
 from ecgrisk.signal.ecg import Ecg
 
 _MEASURES = {"tav_uv": "tav_uv", "qtvi": "qtvi", "qt_rr_covariability": "qt_rr_r"}

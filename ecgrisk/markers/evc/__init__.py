@@ -10,7 +10,7 @@ from ecgrisk.beats.working import at_working_rate
 from ecgrisk.markers.evc.comparison import Comparison, compare
 from ecgrisk.markers.evc.complexes import COMPONENTS
 from ecgrisk.markers.evc.residues import CONTOUR_AREA, OUTSIDE, PAIRS, POINTS, SETS, columns
-from ecgrisk.markers.evc.sets import Sets, good_beats, sets_by_block
+from ecgrisk.markers.evc.sets import Sets, good_beats, measured_sets
 from ecgrisk.markers.evc.settings import EvcSettings
 from ecgrisk.markers.evc.summary import cohort_summary, summary_sums
 from ecgrisk.markers.evc.text import REFERENCES, describe
@@ -75,7 +75,7 @@ def measure(ecg: Ecg, beats: Beats, settings: EvcSettings) -> Measurement:
         windows = Windows.over(beats.time_s, settings.stretch_s)
         good = good_beats(ecg, beats, windows, settings)
         judged, keys, most_outside = [], [], -1.0
-        for sets in sets_by_block(ecg, beats, good, windows, settings):
+        for sets in measured_sets(ecg, beats, good, windows, settings):
             judged.append(sets.judged(settings))
             keys.append((sets.windows, sets.leads))
             outside = judged[-1][..., OUTSIDE, :].sum(axis=(1, 2, 3))
@@ -102,7 +102,7 @@ def measure(ecg: Ecg, beats: Beats, settings: EvcSettings) -> Measurement:
 
 
 def _example(sets: Sets, row: np.intp, windows: Windows) -> dict[str, Array]:
-    held = sets.grid.within[row].any(axis=1)
+    held = sets.grid.held[row]
     return {
         "lead": np.array(sets.leads[row]),
         "start_s": np.array(windows.start_s[sets.windows[row]]),

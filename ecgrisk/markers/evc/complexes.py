@@ -52,9 +52,15 @@ class Grid:
         return cls(points * step_ms, step_ms, (reached[..., :-1] & ~reached[..., 1:]).astype(float))
 
     @cached_property
+    def held(self) -> Bools:
+        """Shape (..., points): the point belongs to a component."""
+        held: Bools = self.within @ np.ones(len(COMPONENTS)) > 0
+        return held
+
+    @cached_property
     def weights_ms(self) -> Floats:
         """Like `within`, for trapezoid areas. The components add up to the whole."""
-        held = self.within.sum(axis=-1)
+        held = self.held.astype(float)
         after = np.concatenate([held[..., 1:], np.zeros_like(held[..., :1])], axis=-1)
         before = np.arange(held.shape[-1]) > 0
         weights_ms: Floats = self.within * ((before + after) * self.step_ms / 2)[..., None]

@@ -32,7 +32,7 @@ def judge(ncs_uv: Floats, contour: Floats, grid: Grid) -> Floats:
     """Shape (..., QUANTITIES, COMPONENTS), from arrays of shape (..., points). Areas are µV·ms."""
     size_uv = np.abs(ncs_uv)
     found = np.empty((*size_uv.shape[:-1], len(QUANTITIES), len(COMPONENTS)))
-    found[..., POINTS, :] = grid.within.sum(axis=-2)[..., None, :]
+    found[..., POINTS, :] = np.ones((1, size_uv.shape[-1])) @ grid.within
     found[..., OUTSIDE, :] = (size_uv > contour) @ grid.within
     found[..., CONTOUR_AREA, :] = contour @ grid.weights_ms
     found[..., NCS_AREA, :] = size_uv @ grid.weights_ms

@@ -14,9 +14,11 @@ from ecgrisk.markers.gate import gated
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.windows import Windows, typical_marks_ms
 from ecgrisk.signal.arrays import Bools, Floats, Ints
-from ecgrisk.signal.blocks import blocks_around
+from ecgrisk.signal.blocks import read_block, spans_around
 from ecgrisk.signal.ecg import Ecg
 
+_BATCH = 96
+"""Windows times leads that are judged at once. A block has too few to repay NumPy's overhead."""
 _FLAT_UV = 1e-3
 """A mean complex no taller than this is rounding error in a dead lead."""
 _LEAST_QUIET = 2 / 3
@@ -88,41 +90,62 @@ def good_beats(ecg: Ecg, beats: Beats, windows: Windows, settings: EvcSettings) 
     return good
 
 
-def sets_by_block(
+def measured_sets(
     ecg: Ecg, beats: Beats, good: Bools, windows: Windows, settings: EvcSettings
 ) -> Iterator[Sets]:
     """The means and contours of each window and lead with good beats, unless the lead is flat."""
     any_good: Bools = np.logical_or.reduce(good)
-    fiducial, members = beats.fiducial, np.flatnonzero(any_good)
     counts = np.array([windows.counts(row) for row in good])
     kept = np.flatnonzero(counts.any(axis=0))
     bounds_ms = typical_marks_ms(beats, complexes.BOUNDS, any_good, windows)
-    first = members[np.searchsorted(members, windows.edges[kept])]
-    last = members[np.searchsorted(members, windows.edges[kept + 1]) - 1]
-    spans = complexes.reach(fiducial, first, last, ecg.fs_hz)
-    band, read = complexes.lowpass(ecg.fs_hz, settings), np.flatnonzero(counts.any(axis=1)).tolist()
-    for part, block in blocks_around(ecg, *spans, band, read):
-        places, leads = counts[:, kept[part]].T.nonzero()
-        rows, start, stop = kept[part][places], first[part.start], last[part.stop - 1] + 1
-        grid = Grid.between(bounds_ms[rows], settings.rate_hz)
-        sums = np.empty((2, len(rows), SETS, grid.time_ms.shape[1]))
-        for lead in np.unique(leads).tolist():
-            own, chosen = leads == lead, start + np.flatnonzero(good[lead, start:stop])
-            count = counts[lead, rows[own]]
-            sets = chosen[(count.cumsum() - count)[:, None, None] + three_sets(count, settings)]
-            per_set = replace(grid, time_ms=grid.time_ms[own].repeat(SETS, axis=0))
-            found = complexes.complex_sums(
-                block,
-                read.index(lead),
-                fiducial,
-                sets.reshape(-1, settings.set_beats),
-                per_set,
-                ecg.fs_hz,
-            )
-            sums[:, own] = found.reshape(2, len(count), SETS, -1)
-        sums = np.where(grid.within.sum(axis=2)[:, None] > 0, sums, sums[..., :1])
+    grids = Grid.between(bounds_ms[kept], settings.rate_hz)
+    waiting, first = [], 0
+    for part, block_sums in _sums_by_block(ecg, beats, good, windows, grids, settings):
+        waiting.append(block_sums)
+        if (part.stop - first) * len(good) < _BATCH and part.stop < len(kept):
+            continue
+        places, leads = counts[:, kept[first : part.stop]].T.nonzero()
+        sums = np.concatenate(waiting, axis=1)[:, places, leads]
+        places += first
+        waiting, first = [], part.stop
+        sums = np.where(grids.held[places, None], sums, sums[..., :1])
         mean_uv, sd_uv = complexes.mean_and_sd_uv(sums[0], sums[1], settings.set_beats)
         if (shown := np.ptp(mean_uv, axis=2).min(axis=1) > _FLAT_UV).any():
-            grid = Grid(grid.time_ms[shown], grid.step_ms, grid.within[shown])
-            contour = contour_uv(mean_uv[shown], sd_uv[shown], settings.contour_sd)
-            yield Sets(rows[shown], leads[shown], grid, mean_uv[shown], contour)
+            places, mean_uv = places[shown], mean_uv[shown]
+            grid = Grid(grids.time_ms[places], grids.step_ms, grids.within[places])
+            contour = contour_uv(mean_uv, sd_uv[shown], settings.contour_sd)
+            yield Sets(kept[places], leads[shown], grid, mean_uv, contour)
+
+
+def _sums_by_block(
+    ecg: Ecg, beats: Beats, good: Bools, windows: Windows, grids: Grid, settings: EvcSettings
+) -> Iterator[tuple[slice, Floats]]:
+    """Some of the windows with good beats, and sums of shape (2, windows, leads, SETS, points)."""
+    fiducial, members = beats.fiducial, np.flatnonzero(np.logical_or.reduce(good))
+    edges = np.unique(np.searchsorted(members, windows.edges))
+    first, last = members[edges[:-1]], members[edges[1:] - 1]
+    read = np.flatnonzero(good.any(axis=1)).tolist()
+    by_lead = [_sets_of_lead(good[lead], np.append(first, len(beats)), settings) for lead in read]
+    spans, points = complexes.reach(fiducial, first, last, ecg.fs_hz), grids.held.sum(axis=1)
+    band = complexes.lowpass(ecg.fs_hz, settings)
+    for part, span in spans_around(*spans):
+        sums = np.zeros((2, part.stop - part.start, len(good), SETS, grids.time_ms.shape[1]))
+        longest = points[part].max()
+        for lead, (places, sets) in zip(read, by_lead, strict=True):
+            own = slice(*places.searchsorted([part.start, part.stop]))
+            if own.start < own.stop:
+                grid = replace(grids, time_ms=grids.time_ms[places[own].repeat(SETS), :longest])
+                own_sets = sets[own].reshape(-1, settings.set_beats)
+                block = read_block(ecg, *span, band, [lead])
+                found = complexes.complex_sums(block, 0, fiducial, own_sets, grid, ecg.fs_hz)
+                at = places[own] - part.start
+                sums[:, :, lead, :, :longest][:, at] = found.reshape(2, -1, SETS, longest)
+        yield part, sums
+
+
+def _sets_of_lead(good: Bools, edges: Ints, settings: EvcSettings) -> tuple[Ints, Ints]:
+    """The windows between these edges that hold good beats, and the beats of their three sets."""
+    chosen = np.flatnonzero(good)
+    bounds = np.searchsorted(chosen, edges)
+    places = np.flatnonzero(counts := np.diff(bounds))
+    return places, chosen[bounds[places, None, None] + three_sets(counts[places], settings)]

@@ -18,8 +18,7 @@ from ecgrisk.markers.method import Marker, Measurement, Method, Unmeasurable
 from ecgrisk.markers.qt_lag import fit_qt_lag
 from ecgrisk.markers.repolarisation import Groups
 from ecgrisk.markers.selection import add_share, share_marker
-from ecgrisk.markers.windows import median
-from ecgrisk.signal.arrays import Bools, Floats
+from ecgrisk.signal.arrays import Bools, Floats, median
 from ecgrisk.signal.ecg import Ecg
 
 _WIDE_QRS_MS = 120.0

@@ -18,8 +18,8 @@ from ecgrisk.markers.md.text import REFERENCES, describe
 from ecgrisk.markers.method import Marker, Measurement, Method, Unmeasurable
 from ecgrisk.markers.selection import add_share, share_marker
 from ecgrisk.markers.spectra import WindowedSeries, add_lfhf, mean_lfhf
-from ecgrisk.markers.windows import Windows, median, running_median
-from ecgrisk.signal.arrays import Floats
+from ecgrisk.markers.windows import Windows, running_median
+from ecgrisk.signal.arrays import Floats, median
 from ecgrisk.signal.ecg import Ecg
 
 _PAPER = "Syed et al., Computers in Cardiology 2008"

@@ -13,8 +13,8 @@ from ecgrisk.markers.md.dtw import dtw_distances, dtw_parts
 from ecgrisk.markers.md.settings import MdSettings
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.selection import among_usual
-from ecgrisk.markers.windows import Windows, median, typical_marks_ms
-from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints
+from ecgrisk.markers.windows import Windows, typical_marks_ms
+from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints, median
 from ecgrisk.signal.blocks import blocks_around
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.filters import MAX_CUTOFF_OF_RATE, Filter, butterworth
@@ -114,12 +114,15 @@ def batches(ecg: Ecg, beats: Beats, cycles: Cycles, settings: MdSettings) -> Ite
         _band(ecg.fs_hz, settings.highpass_hz, settings.lowpass_hz, settings.rate_hz),
         cycles.paired,
     )
+    is_member = np.zeros(len(beats), bool)
+    is_member[paired] = is_member[paired - 1] = True
+    members, rows = np.flatnonzero(is_member), is_member.cumsum()[paired] - 1
     for part, block in blocks_around(ecg, starts[paired - 1], stops[paired], band, [cycles.lead]):
-        both = np.column_stack([paired[part] - 1, paired[part]]).ravel()
-        members = both[np.diff(both, prepend=-1) > 0]
-        lengths, later = cycles.lengths[members], np.searchsorted(members, paired[part])
-        waves_mv = block.cut(0, starts[members], int(lengths.max()), step)
-        yield Batch(members, waves_mv, lengths, np.column_stack([later - 1, later]))
+        first = rows[part.start] - 1
+        own = members[first : rows[part.stop - 1] + 1]
+        lengths, later = cycles.lengths[own], rows[part] - first
+        waves_mv = block.cut(0, starts[own], int(lengths.max()), step)
+        yield Batch(own, waves_mv, lengths, np.array([later - 1, later]).T)
 
 
 @cache
@@ -139,9 +142,8 @@ def beat_distances(ecg: Ecg, beats: Beats, cycles: Cycles, settings: MdSettings)
     limited = settings.slope_limited
     for batch in batches(ecg, beats, cycles, settings):
         later, pairs = batch.beats[batch.pairs[:, 1]], (batch.waves_mv, batch.lengths, batch.pairs)
-        is_sampled = np.searchsorted(cycles.paired, later) % every == 0
-        sampled_mv = batch.waves_mv[batch.pairs[is_sampled, 1]]
-        heights.append(_qrs_heights_mv(sampled_mv, cycles.before_r, settings.rate_hz))
+        sampled = batch.pairs[-np.searchsorted(cycles.paired, later[0]) % every :: every, 1]
+        heights.append(_qrs_heights_mv(batch.waves_mv[sampled], cycles.before_r, settings.rate_hz))
         if ends is None or by_segment is None:
             total[later] = dtw_distances(*pairs, slope_limited=limited)
         else:
@@ -162,7 +164,7 @@ def beat_distances(ecg: Ecg, beats: Beats, cycles: Cycles, settings: MdSettings)
 def _qrs_heights_mv(waves_mv: Floats32, before_r: int, rate_hz: float) -> Array:
     reach = round(_QRS_REACH_MS * rate_hz / 1000)
     around_r = waves_mv[:, max(0, before_r - reach) : before_r + reach + 1]
-    return np.ptp(around_r, axis=1) if around_r.size else np.zeros(len(around_r))
+    return np.ptp(around_r.T.copy(), axis=0) if around_r.size else np.zeros(len(around_r))
 
 
 def _segment_ends(beats: Beats, cycles: Cycles, settings: MdSettings) -> Floats | None:

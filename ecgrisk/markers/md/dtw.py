@@ -17,10 +17,14 @@ def dtw_distances(
     """
     _check(waves, lengths, pairs)
     # The distance is symmetric. Putting the longer beat first makes neighbouring pairs more alike.
-    pairs = np.where(lengths[pairs[:, :1]] >= lengths[pairs[:, 1:]], pairs, pairs[:, ::-1])
+    own, other = pairs.T
+    is_longer = lengths[own] >= lengths[other]
+    pairs = np.array([np.where(is_longer, own, other), np.where(is_longer, other, own)]).T
     order = _by_length(lengths, pairs)
     distances = np.empty(len(pairs), np.float32)
-    distances[order] = warp_pairs(waves, lengths, pairs[order], slope_limited, vector_bytes())
+    distances[order] = warp_pairs(
+        waves, lengths, pairs.take(order, 0), slope_limited, vector_bytes()
+    )
     return distances
 
 
@@ -43,7 +47,13 @@ def dtw_parts(
         raise ValueError(f"part_of must give each sample a part below {n_parts}")
     parts = np.zeros((len(pairs), n_parts), np.float32)
     distances = warp_pairs(
-        waves, lengths, pairs[order], slope_limited, vector_bytes(), part_of.astype("u1"), parts
+        waves,
+        lengths,
+        pairs.take(order, 0),
+        slope_limited,
+        vector_bytes(),
+        part_of.astype("u1"),
+        parts,
     )
     back = np.argsort(order)
     return distances[back], parts[back]

@@ -7,8 +7,8 @@ from ecgrisk.beats.table import Beats
 from ecgrisk.markers.hourly import add_hourly
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.repolarisation import Groups, ratio
-from ecgrisk.markers.windows import median, running_median
-from ecgrisk.signal.arrays import Bools, Floats, Floats32
+from ecgrisk.markers.windows import running_median
+from ecgrisk.signal.arrays import Bools, Floats, Floats32, median
 
 _HOUR_WINDOWS = 3
 """An hour with fewer windows has no PRD of its own."""

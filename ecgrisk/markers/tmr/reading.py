@@ -9,15 +9,15 @@ from ecgrisk.markers.repolarisation import (
     STEP_MS,
     Baseline,
     Groups,
-    independent_leads,
     knot_ms,
+    leads_without_limb_sums,
     level_mv,
     mark_ms,
 )
 from ecgrisk.markers.tmr.settings import TmrSettings
 from ecgrisk.markers.tmr.waves import SPAN_SAMPLES
 from ecgrisk.signal.arrays import Bools, Floats, Floats32, Ints
-from ecgrisk.signal.blocks import Block, blocks_around
+from ecgrisk.signal.blocks import Block, read_block, spans_around
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.filters import Filter, butterworth
 
@@ -48,7 +48,7 @@ def common_leads(ecg: Ecg, beats: Beats, among: Bools, fewest: int) -> list[int]
 
     The next best leads make up the number, as far as any are ever clean.
     """
-    leads = np.array(independent_leads(ecg, beats))
+    leads = np.array(leads_without_limb_sums(ecg, beats))
     counts = np.array([np.count_nonzero(beats.is_clean(lead) & among) for lead in leads.tolist()])
     least = min(_MIN_SHARE_OF_CLEANEST * counts.max(), np.sort(counts)[-fewest:][0])
     chosen: list[int] = leads[counts >= min(max(least, 1), counts.max())].tolist()
@@ -86,39 +86,53 @@ def read_cuts(
     starts, stops = fiducial[index] - reach, fiducial[index + 1] + reach
     # Each block's waves pay for the filter's margins, so with waves the blocks stay long.
     longest_gap = None if len(with_wave) else _LONGEST_GAP_S * ecg.fs_hz
-    for part, block in blocks_around(ecg, starts, stops, None, leads, longest_gap):
+    for part, span in spans_around(starts, stops, longest_gap):
         here = index[part]
         if len(beat := here[with_vector[here]]):
             # The baseline's slope at the block's ends needs the beats just beyond them.
-            span = fiducial[beat[[0, -1]]] + np.array([-1, 1]) * _CONTEXT_S * ecg.fs_hz
-            around = vector_beat[slice(*np.searchsorted(vector_at, span))]
+            context = fiducial[beat[[0, -1]]] + np.array([-1, 1]) * _CONTEXT_S * ecg.fs_hz
+            around = vector_beat[slice(*np.searchsorted(vector_at, context))]
             baseline = Baseline.through(fiducial, around, at_ms, ecg.fs_hz)
-            baseline = replace(baseline, own=baseline.own[np.searchsorted(around, beat)])
-            cuts.t_vectors_mv[:, beat] = _t_vectors(block, baseline, t_peak_ms[beat] - at_ms)
+            first = np.searchsorted(around, beat[0])
+            baseline = replace(baseline, own=baseline.own[first : first + len(beat)])
+            after_knot_ms = t_peak_ms[beat] - at_ms
         rows = slice(*np.searchsorted(with_wave, [here[0], here[-1] + 1]))
-        if len(beat := with_wave[rows]):
-            cuts.waves_mv[:, rows] = _waves(block, band, fiducial[beat], ecg.fs_hz)
+        if has_waves := rows.start < rows.stop:
+            surroundings = _Surroundings(fiducial[with_wave[rows]], band, ecg.fs_hz)
+        for row, lead in enumerate(leads):
+            block = read_block(ecg, *span, None, [lead])
+            if len(beat):
+                cuts.t_vectors_mv[row, beat] = _t_heights_mv(block, baseline, after_knot_ms)
+            if has_waves:
+                cuts.waves_mv[row, rows] = surroundings.waves_mv(block)
     return cuts
 
 
-def _t_vectors(block: Block, baseline: Baseline, after_knot_ms: Floats) -> list[Floats]:
+def _t_heights_mv(block: Block, baseline: Baseline, after_knot_ms: Floats) -> Floats:
+    """Of a block of one lead."""
     centres = baseline.knots[baseline.own] + after_knot_ms * baseline.per_ms
-    return [
-        level_mv(block, row, centres, _VECTOR_MS * baseline.per_ms)
-        - np.polyval(baseline.pieces(block, row).T, after_knot_ms)
-        for row in range(len(block.samples_mv))
-    ]
+    cubic, square, slope, level = baseline.pieces(block, 0).T
+    under_mv = ((cubic * after_knot_ms + square) * after_knot_ms + slope) * after_knot_ms + level
+    heights_mv: Floats = level_mv(block, 0, centres, _VECTOR_MS * baseline.per_ms) - under_mv
+    return heights_mv
 
 
-def _waves(block: Block, band: Filter, fiducial: Floats, fs_hz: float) -> list[Floats32]:
+class _Surroundings:
     """End-bin beats are few, so only their surroundings are filtered, joined end to end."""
-    step = STEP_MS * fs_hz / 1000
-    before, after = band.margin + _SPARE, band.margin + _SPARE + int(SPAN_SAMPLES * step)
-    starts = fiducial.astype(np.int64) - block.start - before
-    lengths = np.minimum(np.diff(starts, append=starts[-1] + before + after), before + after)
-    firsts = np.flatnonzero(np.diff(starts, prepend=-np.inf) > before + after)
-    spans = zip(starts[firsts].tolist(), np.add.reduceat(lengths, firsts).tolist(), strict=True)
-    parts = [block.samples_mv[:, at : at + length] for at, length in spans]
-    joined = Block(band.margin, band.trimmed(np.concatenate(parts, axis=1)))
-    moved = np.cumsum(lengths) - lengths + before + fiducial % 1
-    return [joined.cut(row, moved, SPAN_SAMPLES, step) for row in range(len(joined.samples_mv))]
+
+    def __init__(self, fiducial: Floats, band: Filter, fs_hz: float) -> None:
+        self._band, self._step = band, STEP_MS * fs_hz / 1000
+        before = band.margin + _SPARE
+        whole = 2 * before + int(SPAN_SAMPLES * self._step)
+        starts = fiducial.astype(np.int64) - before
+        lengths = np.minimum(np.append(starts[1:] - starts[:-1], whole), whole)
+        firsts = np.flatnonzero(np.append(True, lengths[:-1] == whole))
+        self._starts, self._lengths = starts[firsts], np.add.reduceat(lengths, firsts).tolist()
+        self._moved = lengths.cumsum() - lengths + before + fiducial % 1
+
+    def waves_mv(self, block: Block) -> Floats32:
+        """Of a block of one lead."""
+        spans = zip((self._starts - block.start).tolist(), self._lengths, strict=True)
+        joined_mv = np.hstack([block.samples_mv[:, at : at + length] for at, length in spans])
+        joined = Block(self._band.margin, self._band.trimmed(joined_mv))
+        return joined.cut(0, self._moved, SPAN_SAMPLES, self._step)
