@@ -1,4 +1,4 @@
-"""The loops of drawing: writing a path's points as text, and finding where a line misses a trace."""
+"""Writing a path's points as text, and finding where a line misses a trace."""
 
 import numpy as np
 

@@ -14,13 +14,14 @@ cdef extern from * nogil:
     """
     #define KERNEL_BODY "template_lanes.h"
     #include "each_width.h"
+    #define subtract_lines(bytes, ...) AT_WIDTH(bytes, subtract_lines)(__VA_ARGS__)
     #define cut_row(bytes, ...) AT_WIDTH(bytes, cut_row)(__VA_ARGS__)
     #define add_row(bytes, ...) AT_WIDTH(bytes, add_row)(__VA_ARGS__)
     #define squared_rises(bytes, ...) AT_WIDTH(bytes, squared_rises)(__VA_ARGS__)
     #define subtract_level(bytes, ...) AT_WIDTH(bytes, subtract_level)(__VA_ARGS__)
     """
     enum: CUT_MULTIPLE, KNOT, MISFIT_LAG
-    void subtract_line(float *x, float first, float next)
+    void subtract_lines(int vector_bytes, float *x, const float *knots, Py_ssize_t count)
     void cut_row(int vector_bytes, const float *x, const float *w, int first, int last, float *y,
                  int length)
     void add_row(int vector_bytes, const float *x, float weight, float *total, int length)
@@ -45,15 +46,13 @@ def subtract_first(float[::1] samples, int vector_bytes):
     return bool(subtract_level(vector_bytes, &samples[0], samples[first], samples.shape[0]))
 
 
-def subtract_baseline(float[::1] samples, const float[::1] knots):
+def subtract_baseline(float[::1] samples, const float[::1] knots, int vector_bytes):
     """Subtract, in place, the straight lines through knots[k] at sample k * KNOT_STEPS.
 
     `samples` must reach up to the last knot.
     """
-    cdef Py_ssize_t k
     with nogil:
-        for k in range(knots.shape[0] - 1):
-            subtract_line(&samples[k * KNOT], knots[k], knots[k + 1])
+        subtract_lines(vector_bytes, &samples[0], &knots[0], knots.shape[0] - 1)
 
 
 def cut_beats(const float[::1] samples, const double[::1] starts, const int64_t[::1] first,

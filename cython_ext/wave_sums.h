@@ -1,5 +1,5 @@
 /* The inner loops of waves.pyx. */
-#include "sixteen_lanes.h"
+#include "quarters.h"
 
 #ifndef WAVE_BASES
 #include <stdint.h>
@@ -35,7 +35,8 @@ static inline void warp_wave(const float *x, ptrdiff_t x_stride, ptrdiff_t leads
         four_floats share = spread + (at - (float)whole);
         for (ptrdiff_t lead = 0; lead < leads; lead++) {
             const float *near = x + lead * x_stride + whole;
-            *(four_floats *)(y + lead * length + i) = FOUR(near) + share * (FOUR(near + 1) - FOUR(near));
+            four_floats left = FOUR(near), right = FOUR(near + 1);
+            *(four_floats *)(y + lead * length + i) = left + share * (right - left);
         }
     }
 }
@@ -52,20 +53,21 @@ TARGET static void WIDE(wave_sums)(const float *x, ptrdiff_t x_stride, const flo
                                    ptrdiff_t length, ptrdiff_t start, ptrdiff_t stop,
                                    slot_lead *leads, ptrdiff_t n_leads, int slot) {
     for (; n_leads--; leads++, x += x_stride, bases += WAVE_BASES * length) {
-        WIDE(run) totals[WAVE_BASES + 1][RUNS];
+        FLOATS totals[WAVE_BASES + 1][RUNS];
         for (int k = 0; k <= WAVE_BASES; k++)
-            for (int v = 0; v < RUNS; v++) totals[k][v] = (WIDE(run)){0};
-        for (ptrdiff_t i = start & -LANES; i < stop; i += LANES) {
+            for (int v = 0; v < RUNS; v++) totals[k][v] = (FLOATS){0};
+        for (ptrdiff_t i = start & -WIDEST_LANES; i < stop; i += WIDEST_LANES) {
             /* Ask for the same wave of a later beat, so as not to wait for memory. */
             __builtin_prefetch((const void *)((uintptr_t)x + sizeof(float) * (SLOTS * length + i)));
             for (int v = 0; v < RUNS; v++) {
-                ptrdiff_t at = i + v * PER_RUN;
-                WIDE(run) y = RUN(x + at) - x[start];
-                for (int k = 0; k < WAVE_BASES; k++) totals[k][v] += y * RUN(bases + k * length + at);
-                totals[WAVE_BASES][v] += y * RUN(bases + at) * y;
+                ptrdiff_t at = i + v * LANES;
+                FLOATS y = AT(x + at) - x[start];
+                for (int k = 0; k < WAVE_BASES; k++)
+                    totals[k][v] += y * AT(bases + k * length + at);
+                totals[WAVE_BASES][v] += y * AT(bases + at) * y;
             }
         }
-#define PAIR(k) add_pairs(WIDE(folded)(totals[k]), WIDE(folded)(totals[k + 1]))
+#define PAIR(k) add_pairs(WIDE(quartered)(totals[k]), WIDE(quartered)(totals[k + 1]))
         four_floats rest = PAIR(4);
         *(four_floats *)leads->sums[slot] = add_pairs(PAIR(0), PAIR(2));
         *(four_floats *)(leads->sums[slot] + 4) = add_pairs(rest, rest);
@@ -73,7 +75,7 @@ TARGET static void WIDE(wave_sums)(const float *x, ptrdiff_t x_stride, const flo
     }
 }
 
-/* One Gauss-Newton step in every slot, from its sums. A fit without a positive gain ends unmoved. */
+/* One Gauss-Newton step in every slot, from its sums. A fit with no positive gain ends unmoved. */
 TARGET static void WIDE(step_fits)(slot_fits *restrict fits, const slot_lead *restrict leads,
                                    ptrdiff_t n_leads, double shift_sd, double widening_sd) {
     const double prior0 = 1 / (shift_sd * shift_sd), prior1 = 1 / (widening_sd * widening_sd);
@@ -88,7 +90,8 @@ TARGET static void WIDE(step_fits)(slot_fits *restrict fits, const slot_lead *re
             double by_widening = lead->by_widening[s];
             double residual = sums[WAVE_BASES][s] * fits->root_count[s];
             for (int k = 0; k < WAVE_BASES; k++) residual -= sums[k][s] * sums[k][s];
-            residual = (residual + __builtin_fabs(residual)) / 2 + NOISE_FLOOR * wave * wave + 1e-30;
+            residual = (residual + __builtin_fabs(residual)) / 2;
+            residual = residual + NOISE_FLOOR * wave * wave + 1e-30;
             double weight = lead->weight[s] * (fits->count[s] - WAVE_BASES) / residual;
             power[s] += weight * wave * wave;
             match[s] += weight * wave * sums[WAVE][s];
@@ -112,7 +115,8 @@ TARGET static void WIDE(step_fits)(slot_fits *restrict fits, const slot_lead *re
     }
     for (int s = 0; s < SLOTS; s++) {
         int fits_wave = fits->gain[s] > 0;
-        double moved = __builtin_fabs(move0[s]) + __builtin_fabs(move1[s]) * (fits->count[s] - 1) / 4;
+        double reach = (fits->count[s] - 1) / 4;
+        double moved = __builtin_fabs(move0[s]) + __builtin_fabs(move1[s]) * reach;
         fits->shift[s] = fits_wave ? within(fits->shift[s] + move0[s], 4 * shift_sd) : 0;
         fits->widening[s] = fits_wave ? within(fits->widening[s] + move1[s], MAX_WIDENING) : 0;
         fits->is_moving[s] = fits_wave & (moved >= LINEAR_MOVE);

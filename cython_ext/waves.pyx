@@ -15,7 +15,7 @@ cdef extern from * nogil:
     #define wave_sums(bytes, ...) AT_WIDTH(bytes, wave_sums)(__VA_ARGS__)
     #define step_fits(bytes, ...) AT_WIDTH(bytes, step_fits)(__VA_ARGS__)
     """
-    enum: BASES "WAVE_BASES", WAVE, SHIFT, WIDENING, LANES, SLOTS
+    enum: BASES "WAVE_BASES", WAVE, SHIFT, WIDENING, WIDEST_LANES, SLOTS
     ctypedef struct slot_fits:
         double[SLOTS] count, root_count, shift, widening, gain, power
         int[SLOTS] is_moving
@@ -81,12 +81,12 @@ def fit_waves(const float[:, :, ::1] cuts, const int64_t[::1] group, const float
     """
     cdef Py_ssize_t n_leads = cuts.shape[0], length = cuts.shape[2], stride = cuts.shape[1] * length
     cdef Py_ssize_t row = 0, beat, lead, g, start, count
-    cdef Py_ssize_t[SLOTS] rows, steps
+    cdef Py_ssize_t[SLOTS] rows, steps, x_strides
     cdef int slot, busy = 0, left
     cdef slot_fits fits
     cdef const float *x[SLOTS]
-    if length % LANES:
-        raise ValueError(f"the length of a cut must be a multiple of {LANES}")
+    if length % WIDEST_LANES:
+        raise ValueError(f"the length of a cut must be a multiple of {WIDEST_LANES}")
     room = aligned_floats(SLOTS, n_leads, length)
     room.fill(0)
     cdef float[:, :, ::1] warped = room
@@ -96,6 +96,7 @@ def fit_waves(const float[:, :, ::1] cuts, const int64_t[::1] group, const float
     cdef double[:, ::1] out = result
     memset(&fits, 0, sizeof(fits))
     with nogil:
+        # Each turn takes one step in every slot. Beats that are done give their slots to new ones.
         while busy or row < beats.shape[0]:
             while busy < SLOTS and row < beats.shape[0]:
                 out[0, row] = start_shifts[row]
@@ -115,17 +116,16 @@ def fit_waves(const float[:, :, ::1] cuts, const int64_t[::1] group, const float
                     leads[lead].by_shift[slot] = loadings[g, lead, SHIFT, SHIFT]
                     leads[lead].shared[slot] = loadings[g, lead, SHIFT, WIDENING]
                     leads[lead].by_widening[slot] = loadings[g, lead, WIDENING, WIDENING]
-                x[slot] = &cuts[0, beat, 0]
+                x[slot], x_strides[slot] = &cuts[0, beat, 0], stride
                 if fits.shift[slot] != 0 or fits.widening[slot] != 0:
                     warp_wave(x[slot], stride, n_leads, length,
                               start + fits.shift[slot] - fits.widening[slot] * ((count - 1) / 2.0),
                               1 + fits.widening[slot], count, &warped[slot, 0, start])
-                    x[slot] = &warped[slot, 0, 0]
+                    x[slot], x_strides[slot] = &warped[slot, 0, 0], length
             for slot in range(busy):
                 g = group[beats[rows[slot]]]
-                wave_sums(vector_bytes, x[slot], length if x[slot] == &warped[slot, 0, 0] else stride,
-                          &bases[g, 0, 0, 0], length, spans[g, 0], spans[g, 0] + spans[g, 1],
-                          leads, n_leads, slot)
+                wave_sums(vector_bytes, x[slot], x_strides[slot], &bases[g, 0, 0, 0], length,
+                          spans[g, 0], spans[g, 0] + spans[g, 1], leads, n_leads, slot)
             step_fits(vector_bytes, &fits, leads, n_leads, shift_sd, widening_sd)
             left = 0
             for slot in range(busy):

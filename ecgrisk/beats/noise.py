@@ -27,7 +27,7 @@ _MUSCLE_FROM_HZ = 20.0
 """Above T waves, and above f waves with their first harmonics."""
 _TOP_HZ = 56.0
 """The low-pass leaves a twentieth of the power here, and a rate of 125 Hz holds little more."""
-_WANDER_RATE_HZ, _SPARE_CELLS = 12.0, 10
+_WANDER_RATE_HZ, _SPARE_CELLS = 12.0, 6
 """What lies under the band is followed at about this rate, with room to interpolate."""
 _LENGTHS_MS = np.array([60.0, 100.0, 160.0, 240.0])
 """The lengths at which a silence is read, back from the QRS. The shortest is about the PR segment,
@@ -172,10 +172,8 @@ def _read(
 
 def _wander(block: Block, lead: int, cell: int, lowpass: Filter) -> Block:
     """What lies under the band, as the means of this many samples on a fixed grid."""
-    skip, weights = -block.start % cell, np.zeros((1, 8 * -(-cell // 8)), np.float32)
-    weights[0, :cell] = 1 / cell
-    cells = (block.samples_mv.shape[1] - skip - weights.shape[1]) // cell + 1
-    means_mv = np.empty((1, cells // 4 * 4), np.float32)
+    skip, weights = -block.start % cell, np.full((1, cell), 1 / cell, np.float32)
+    means_mv = np.empty((1, (block.samples_mv.shape[1] - skip) // cell), np.float32)
     resample(block.samples_mv[lead], skip, cell, weights, means_mv[0], vector_bytes())
     return Block((block.start + skip) // cell + lowpass.margin, lowpass.trimmed(means_mv))
 

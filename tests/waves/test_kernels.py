@@ -65,7 +65,7 @@ def test_subtract_first(random, missing):
 def test_subtract_baseline(random):
     samples, knots = (random.standard_normal(n, np.float32) for n in (5 * KNOT_STEPS, 6))
     expected = samples - np.interp(np.arange(len(samples)) / KNOT_STEPS, np.arange(6), knots)
-    subtract_baseline(samples, knots)
+    subtract_baseline(samples, knots, vector_bytes())
     np.testing.assert_allclose(samples, expected, atol=1e-6)
 
 

@@ -37,7 +37,7 @@ def read_grid(ecg: Ecg, lead: int, start: int, count: int) -> Floats32:
     margin = (smooth.margin + 1) * KNOT_STEPS
     grid_mv = _resampled(ecg, lead, start - margin, (len(knots_mv) + 1) * KNOT_STEPS)
     resample(grid_mv, 0, KNOT_STEPS, _KNOT_TAPS, knots_mv, vector_bytes())
-    subtract_baseline(grid_mv[margin:], smooth.trimmed(knots_mv[None])[0])
+    subtract_baseline(grid_mv[margin:], smooth.trimmed(knots_mv[None])[0], vector_bytes())
     return grid_mv[margin : margin + count]
 
 
