@@ -60,7 +60,7 @@ def _peaks_kb(pid: int) -> dict[int, int]:
     with suppress(OSError, TypeError):
         status = Path(f"/proc/{pid}/status").read_text()
         # A child that has not yet started its own program still shows its parent's memory.
-        if re.search(b"ecgrisk|loky|resource_tracker", Path(f"/proc/{pid}/cmdline").read_bytes()):
+        if re.search(b"ecgrisk", Path(f"/proc/{pid}/cmdline").read_bytes()):
             peaks[pid] = int(re.search(r"VmHWM:\s*(\d+)", status)[1])
         for listing in Path(f"/proc/{pid}/task").glob("*/children"):
             for child in listing.read_text().split():

@@ -113,7 +113,6 @@ def long() -> None:
     for name, (shape, target_mb) in cases.items():
         write_day(header, data_folder(), **shape)
         cost = run_afresh(header, WORK / "long-study")
-        header.with_suffix(".dat").unlink()
         cpu_s[name] = cost.cpu_s
         memory = f"{cost.peak_mb:5.0f} MB, target {target_mb}"
         print(
@@ -121,8 +120,18 @@ def long() -> None:
         )
     print(f"  ten days take {cpu_s['ten days'] / cpu_s['a day']:.1f} times a day; target 11")
     ratio = cpu_s["12 leads at 1000 Hz"] / cpu_s["a day"]
-    print(f"  12 leads at 1000 Hz take {ratio:.1f} times a day; target 4.5. By stage:")
-    _print_stages(cost, 1)
+    print(f"  12 leads at 1000 Hz take {ratio:.1f} times a day; target 4.5")
+    _write_manifest(WORK / "twelve-leads.csv", DAYS * ["long/long.hea"])
+    cost = run_afresh(WORK / "twelve-leads.csv", WORK / "long-study")
+    header.with_suffix(".dat").unlink()
+    print(f"{DAYS} days of 12 leads at 1000 Hz, which share the start-up, CPU seconds per day")
+    _print_stages(cost, DAYS)
+    print(f"  they take {cost.cpu_s / six_days().cpu_s:.1f} times {DAYS} days of 3; target 4.5")
+
+
+def _write_manifest(manifest: Path, paths: list[str]) -> None:
+    rows = [f"p{row},{path}" for row, path in enumerate(paths)]
+    manifest.write_text("\n".join(["recording_id,path", *rows]))
 
 
 def workers() -> None:
@@ -130,8 +139,8 @@ def workers() -> None:
     two = run_afresh(days(), WORK / "study-two", jobs=2)
     print(f"  {DAYS} days: {six_days().wall_s / two.wall_s:.2f} times as fast; target 1.6")
     manifest = WORK / "long-cohort.csv"
-    rows = [f"p{row},days/day{row % DAYS}.hea" for row in range(3 * DAYS)]
-    manifest.write_text("\n".join(["recording_id,path", *rows]))
+    rows = [f"days/day{row % DAYS}.hea" for row in range(3 * DAYS)]
+    _write_manifest(manifest, rows)
     # Taking turns evens out a virtual machine's drift in speed.
     turns_s = [run_afresh(manifest, WORK / "study-two", jobs=jobs).wall_s for jobs in 3 * (1, 2)]
     one_s, two_s = mean(turns_s[::2]), mean(turns_s[1::2])
