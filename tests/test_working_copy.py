@@ -50,6 +50,19 @@ def test_a_sample_is_the_same_however_it_is_kept_and_asked_for(monkeypatch, fs_h
         np.testing.assert_array_equal(copy.read(start, stop, [2, 0]), expected_mv)
 
 
+def test_without_a_file_a_block_is_made_once_for_all_its_leads(monkeypatch):
+    monkeypatch.setattr(working, "_CHUNK_SAMPLES", 1000)
+    monkeypatch.setattr(working, "_MEMORY_BYTES", 0)
+    ecg, reads = ArrayEcg(np.zeros((3, 30_000)), 200), []
+    read, copy = ecg.read, working_copy(ecg)
+    monkeypatch.setattr(ecg, "read", lambda *range_: reads.append(range_) or read(*range_))
+    for start in range(0, 30_000, 6000):
+        for lead in range(3):
+            copy.read(start - 100, start + 6100, [lead])
+    assert len(reads) == 30
+    assert len(copy._in_memory) == 8
+
+
 def test_a_reused_file_shows_nothing_of_the_recording_before(monkeypatch):
     monkeypatch.setattr(working, "_CHUNK_SAMPLES", 1000)
     monkeypatch.setattr(working, "_MEMORY_BYTES", 0)

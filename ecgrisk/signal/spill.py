@@ -30,6 +30,9 @@ class Spill:
         self._room: float | None = None
         self._file: RawIOBase
 
+    def __contains__(self, index: int) -> bool:
+        return index in self._places
+
     def write(self, index: int, chunk_mv: Floats32) -> None:
         try:
             if self._room is None:
@@ -50,7 +53,7 @@ class Spill:
         finalize(self, release)
 
     def read(self, index: int, leads: list[int], skip: int, out_mv: Floats32) -> bool:
-        if index not in self._places:
+        if index not in self:
             return False
         offset, count = self._places[index]
         with suppress(OSError):

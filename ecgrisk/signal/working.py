@@ -26,6 +26,8 @@ _TOP_OF_RATE = 0.3
 _TAPS_PER_STEP, _KAISER_BETA = 9.6, 5.6
 """With these the pass band is flat to 0.2%, and what would fold into it is 55 dB down."""
 _CHUNK_SAMPLES = 1 << 16
+_RECENT_CHUNKS = 8
+"""Without a file, these stay in memory, so that a block can be read one lead after another."""
 _MEMORY_BYTES = 32 << 20
 """A copy up to this size stays in memory. A larger one goes to a temporary file."""
 
@@ -67,8 +69,10 @@ class WorkingEcg(Ecg):
     def _keep(self, index: int, chunk_mv: Floats32) -> None:
         if self._on_disk:
             self._on_disk.write(index, chunk_mv)
-        if not self._is_small:
+        if self._on_disk and index in self._on_disk:
             self._in_memory.clear()
+        elif not self._is_small and len(self._in_memory) >= _RECENT_CHUNKS:
+            del self._in_memory[next(iter(self._in_memory))]
         self._in_memory[index] = chunk_mv
 
     def _extent(self, index: int) -> range:
