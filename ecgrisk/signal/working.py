@@ -40,12 +40,14 @@ class WorkingEcg(Ecg):
         self.fs_hz = source.fs_hz / step
         self.n_samples = -(-source.n_samples // step)
         self.lead_names, self.start_time = source.lead_names, source.start_time
-        self._notches = mains_notches(self.fs_hz)
-        self._margin = self._notches.margin if self._notches else 0
         self._is_small = 4 * self.n_leads * self.n_samples <= _MEMORY_BYTES
         self._in_memory: dict[int, Floats32] = {}
         # One method reads about once, so a file pays only where chunks are costly to make.
         self._on_disk = Spill() if not self._is_small and (is_shared or step > 1) else None
+
+    @property
+    def _margin(self) -> int:
+        return notches.margin if (notches := mains_notches(self.fs_hz)) else 0
 
     def _read(self, start: int, stop: int, leads: list[int]) -> Floats32:
         samples_mv = np.empty((len(leads), stop - start), np.float32)
@@ -98,7 +100,7 @@ class WorkingEcg(Ecg):
         return chunk_mv
 
     def _notched(self, padded_mv: Floats32) -> Floats32:
-        return self._notches.trimmed(padded_mv) if self._notches else padded_mv
+        return notches.trimmed(padded_mv) if (notches := mains_notches(self.fs_hz)) else padded_mv
 
 
 class _Feeding(Ecg):
