@@ -8,7 +8,7 @@ from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Marker, Measurement
 from ecgrisk.markers.reliability import WINDOW_S
 from ecgrisk.markers.still import StillHeart
-from ecgrisk.markers.windows import Windows
+from ecgrisk.markers.windows import Windows, percentile
 from ecgrisk.signal.arrays import Bools, Floats, Ints
 from ecgrisk.signal.ecg import Ecg
 
@@ -36,7 +36,7 @@ def floor_beats(beats: Beats, used: Bools | None = None, window_s: float = WINDO
         return np.ones(len(beats), bool)
     used = beats.usual_shape() & beats.usable if used is None else used
     counts = windows.counts(used)
-    full = np.flatnonzero(2 * counts >= np.percentile(counts[counts >= min(1, counts.max())], 75))
+    full = np.flatnonzero(2 * counts >= percentile(counts[counts >= min(1, counts.max())], 75))
     power = np.zeros(len(beats))
     if beats.noise is not None:
         power = np.where(used, np.nan_to_num(beats.noise.total_uv**2).mean(axis=0), 0)

@@ -43,7 +43,9 @@ class Block:
     def means(self, row: int, starts: Array, count: int) -> Floats32:
         """The mean of each row of `cut` at a step of 1."""
         offsets = np.ascontiguousarray(starts - self.start, np.float64)
-        return sample_means(self.samples_mv[row], offsets, count, _sinc_weights())
+        return sample_means(
+            self.samples_mv[row], offsets, count, _sinc_weights(), self._vector_bytes
+        )
 
     @cached_property
     def _vector_bytes(self) -> int:

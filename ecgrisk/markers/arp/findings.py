@@ -9,7 +9,7 @@ from ecgrisk.markers.arp.lookalikes import is_lookalike_in_series
 from ecgrisk.markers.arp.run_measures import RunMeasures
 from ecgrisk.markers.arp.settings import ArpSettings
 from ecgrisk.markers.arp.spectral import JOINED_LEADS
-from ecgrisk.markers.repolarisation import ratio
+from ecgrisk.markers.repolarisation import or_zero, ratio
 from ecgrisk.signal.arrays import Array, Bools, Floats
 
 _SERIES_RUNS = 5
@@ -54,8 +54,8 @@ def _series(runs: RunMeasures, fresh: Floats, settings: ArpSettings) -> tuple[Ar
 
     shares = each((runs.measured & ~runs.lookalike) * fresh)
     p = gammaincc(shares.sum(axis=2), np.vecdot(shares, each(-np.log(runs.p.clip(1e-300)))))
-    weights = np.nan_to_num(ratio(shares * each(runs.steps), each(runs.beat_noise_mv2)))
-    weights = np.nan_to_num(ratio(weights, weights.sum(axis=2, keepdims=True)))
+    weights = or_zero(ratio(shares * each(runs.steps), each(runs.beat_noise_mv2)))
+    weights = or_zero(ratio(weights, weights.sum(axis=2, keepdims=True)))
     excess_mv2, band_mv2, outside_mv2, gain_mv2 = (
         np.vecdot(weights, each(mv2))
         for mv2 in (runs.excess_mv2, runs.band_mv2, runs.outside_mv2, runs.gain_mv2)

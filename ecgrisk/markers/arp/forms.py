@@ -8,7 +8,7 @@ from ecgrisk._kernels.alternans import segment_products
 from ecgrisk.markers.arp.fits import Fit
 from ecgrisk.markers.arp.segments import Segments
 from ecgrisk.markers.arp.slots import RESOLUTION, Alternation
-from ecgrisk.markers.repolarisation import STEP_MS, Groups, ratio
+from ecgrisk.markers.repolarisation import STEP_MS, Groups, or_zero, ratio
 from ecgrisk.signal.arrays import Array, Floats, Floats32
 from ecgrisk.signal.simd import vector_bytes
 
@@ -99,7 +99,7 @@ def _svd_ratio(groups: Groups, points: Array, noise_bins: int) -> Floats:
     """
     ratios = []
     for coordinate in (points.real, points.imag):
-        placed = np.nan_to_num(groups.deviations(np.where(np.isnan(points), np.nan, coordinate)))
+        placed = or_zero(groups.deviations(np.where(np.isnan(points), np.nan, coordinate)))
         contrasts = (np.roll(placed, -1) - placed) - (np.roll(placed, -2) - placed) / 2
         contrasts[groups.bounds[1:, None] - np.array([1, 2])] = np.nan
         ratios.append(Alternation.of(contrasts, groups.bounds, noise_bins, 2 * RESOLUTION).ratio)
@@ -156,7 +156,7 @@ def _t_end_shifts(segments: Segments, fit: Fit) -> Floats:
     sample = np.arange(fit.waves_mv.shape[1])
     inside = sample < segments.lengths[:, None] - 1
     norms = np.linalg.norm(fit.means_mv, axis=1, keepdims=True)
-    mean = np.nan_to_num(ratio(fit.means_mv, norms)).astype(np.float64)
+    mean = or_zero(ratio(fit.means_mv, norms)).astype(np.float64)
     lever_ms = segments.start_ms[:, None] + sample * STEP_MS - _SCALE_FROM_MS
     scaling = -np.gradient(mean, STEP_MS, axis=1) * lever_ms
     terms = np.stack(np.broadcast_arrays(mean, scaling, 1.0, sample / len(sample)), axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecgrisk.markers.arp.runs import Runs
 from ecgrisk.markers.arp.spectral import Spectrum
-from ecgrisk.markers.repolarisation import ratio
+from ecgrisk.markers.repolarisation import or_zero, ratio
 from ecgrisk.signal.arrays import Array, Bools, Floats
 
 _ALTERNATES_RATIO = 3.0
@@ -34,11 +34,11 @@ def judge_runs(
     whole = np.vecdot(st_t_mv, st_t_mv)
     own = np.minimum(np.vecdot(own_mv, own_mv), whole)
     peak_mv2 = np.abs(st_t_mv).max(axis=2) ** 2
-    powers = np.nan_to_num(ratio(np.array([whole, own, peak_mv2, outside_mv2]), spectrum.noise_mv2))
+    powers = or_zero(ratio(np.array([whole, own, peak_mv2, outside_mv2]), spectrum.noise_mv2))
     alternates = spectrum.power_mv2 > _ALTERNATES_RATIO * spectrum.noise_mv2
     found = alternates & _explained(*powers)
     found |= alternates.any(axis=0) & _explained(*powers.sum(axis=1))
-    return found, spectrum.power_mv2 * np.nan_to_num(1 - ratio(own, whole))
+    return found, spectrum.power_mv2 * or_zero(1 - ratio(own, whole))
 
 
 def is_lookalike_in_series(excess_mv2: Floats, outside_mv2: Floats, gain_mv2: Floats) -> Bools:
@@ -61,4 +61,4 @@ def _without_gain(runs: Runs, mean_mv: Array, alternating_mv: Array) -> Floats:
 
 
 def _multiple(waves: Array, shapes: Array) -> Floats:
-    return np.nan_to_num(ratio(np.vecdot(waves, shapes), np.vecdot(shapes, shapes)))
+    return or_zero(ratio(np.vecdot(waves, shapes), np.vecdot(shapes, shapes)))

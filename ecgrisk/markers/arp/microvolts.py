@@ -6,6 +6,8 @@ from ecgrisk.markers.arp.findings import AlternansTests
 from ecgrisk.markers.arp.run_measures import Peak, RunMeasures, RunReader
 from ecgrisk.markers.arp.settings import ArpSettings
 from ecgrisk.markers.method import Measurement, Unmeasurable
+from ecgrisk.markers.repolarisation import or_zero
+from ecgrisk.markers.windows import percentile, row_medians
 from ecgrisk.signal.arrays import Bools, Floats
 
 _QUIET_PERCENTILE = 25
@@ -64,11 +66,11 @@ def _runs_of(findings: AlternansTests, chosen: Bools, like: Bools) -> Bools:
 
 
 def _quiet(found: RunMeasures, usable: Bools, settings: ArpSettings) -> Bools:
-    tall_mv = np.percentile(found.qrs_mv[found.measured], _TALL_QRS_PERCENTILE)
+    tall_mv = percentile(found.qrs_mv[found.measured], _TALL_QRS_PERCENTILE)
     quiet = usable & (found.band_noise_mv <= settings.twa_max_noise_pct / 100 * tall_mv)
     if usable.any():
         noise_mv2 = found.beat_noise_mv2
-        quiet &= noise_mv2 <= np.percentile(noise_mv2[usable], _QUIET_PERCENTILE)
+        quiet &= noise_mv2 <= percentile(noise_mv2[usable], _QUIET_PERCENTILE)
     return quiet
 
 
@@ -88,7 +90,7 @@ def _add_average(result: Measurement, found: RunMeasures, usable: Bools) -> None
     leads = usable.any(axis=1)
     noise_mv2 = np.where(usable, found.beat_noise_mv2 / found.steps.clip(1), np.nan)[leads]
     # Runs of ordinary noise count alike, so that the average stays one over time.
-    weights = np.nan_to_num(np.maximum(noise_mv2, np.nanmedian(noise_mv2, 1, keepdims=True)) ** -2)
+    weights = or_zero(np.maximum(noise_mv2, row_medians(noise_mv2)[:, None]) ** -2)
     weights /= weights.sum(axis=1, keepdims=True)
     mean_mv2 = np.vecdot(weights, found.excess_mv2[leads])
     # The bin at 0.5 has one term where the others have two, and so twice their variance.

@@ -14,6 +14,7 @@ from ecgrisk.markers.leads import rank_leads
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.reliability import add_reliability
 from ecgrisk.markers.repolarisation import STEP_MS, Groups
+from ecgrisk.markers.windows import percentile
 from ecgrisk.signal.arrays import Floats, Ints
 from ecgrisk.signal.ecg import Ecg
 
@@ -67,37 +68,26 @@ def add_percentiles(
             f"too few segments have clean, alike T waves: {len(ar)} of the {needed} needed"
         )
 
-    def percentile(values: Floats) -> float:
-        return _percentile(values, settings.percentile)
+    def chosen(values: Floats) -> float:
+        return percentile(values, settings.percentile)
 
     result.values |= {
-        "arp": percentile(ar),
-        "arp_p05": _percentile(ar, 5),
-        "arp_noise": percentile(_shuffled_ratios(found, settings)),
-        "arp_svd": percentile(found.measures["ar_svd"][found.valid]),
-        "arp_logp": percentile(found.measures["logp"][found.valid]),
+        "arp": chosen(ar),
+        "arp_p05": percentile(ar, 5),
+        "arp_noise": chosen(_shuffled_ratios(found, settings)),
+        "arp_svd": chosen(found.measures["ar_svd"][found.valid]),
+        "arp_logp": chosen(found.measures["logp"][found.valid]),
     }
     add_reliability(result, "arp", time_s, lambda held: _percentiles(ar, held, settings.percentile))
-    add_hourly(result, "arp", time_s, ar, percentile, settings.min_segments)
+    add_hourly(result, "arp", time_s, ar, chosen, settings.min_segments)
     # By rank: the percentile may lie midway between two ratios, where rounding would choose.
     rank = int(np.ceil(settings.percentile * (len(ar) - 1) / 100 - 0.5))
     typical = int(np.argsort(found.lead_ar, kind="stable")[rank])
     _add_example(result, ecg, beats, found.segments[typical : typical + 1], found.lead, settings)
 
 
-def _percentile(values: Floats, percent: float) -> float:
-    """As NumPy's, without NaN, and ten times as fast for short arrays."""
-    ordered = np.sort(values[~np.isnan(values)])
-    if not len(ordered):
-        return np.nan
-    place = percent / 100 * (len(ordered) - 1)
-    below, share = int(place), place % 1
-    low, high = ordered[below], ordered[min(below + 1, len(ordered) - 1)]
-    return float(low + (high - low) * share if share < 0.5 else high - (high - low) * (1 - share))
-
-
 def _percentiles(values: Floats, held: Ints, percent: float) -> Floats:
-    """The same for each row of `held`, which says how often each value counts."""
+    """`percentile` for each row of `held`, which says how often each value counts."""
     order = np.argsort(values)
     through = held.take(order, axis=1).cumsum(axis=1)
     place = percent / 100 * (through[:, -1] - 1)

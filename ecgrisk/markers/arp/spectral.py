@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from ecgrisk._kernels.runs import nearby_means, step_terms
-from ecgrisk.markers.repolarisation import ratio
+from ecgrisk.markers.repolarisation import or_zero, ratio
 from ecgrisk.signal.arrays import Array, Floats, Floats32, Ints
 from ecgrisk.signal.simd import vector_bytes
 
@@ -116,7 +116,7 @@ def _bin_weights(below: Floats, steps: int) -> Floats:
     power = below[..., ::2] ** 2 + below[..., 1::2] ** 2
     power = nearby_means(power.reshape(-1, power.shape[3]), 1).reshape(power.shape)
     near = power[..., _cycles(steps, *_WIDE_BAND) >= _NEAR_FROM].mean(axis=3, keepdims=True)
-    peak = np.nan_to_num(ratio(power, near)).max(axis=2)
+    peak = or_zero(ratio(power, near)).max(axis=2)
     return np.repeat(_PEAK_RATIO / np.maximum(peak, _PEAK_RATIO), 2, axis=2)
 
 

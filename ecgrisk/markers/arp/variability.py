@@ -10,6 +10,7 @@ from ecgrisk.markers.floors import CLEAR_RATIO, floor_beats, still_heart
 from ecgrisk.markers.hourly import add_hourly
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.repolarisation import null_on_failure
+from ecgrisk.markers.windows import percentile
 from ecgrisk.signal.arrays import median
 from ecgrisk.signal.ecg import Ecg
 
@@ -29,7 +30,7 @@ def add_variability(
             if np.count_nonzero(~np.isnan(values)) < needed:
                 paced = name != "tav_uv" and 2 * np.count_nonzero(segments.paced) > len(segments)
                 raise Unmeasurable("paced rhythm" if paced else reason)
-            result.values[name] = float(np.nanmedian(values))
+            result.values[name] = percentile(values, 50)
             if name in _FLOORS:
                 add_hourly(result, name, segments.time_s, values, median, settings.min_segments)
     _add_floors(result, ecg, beats, found, settings)
@@ -49,7 +50,7 @@ def _add_floors(
             with result.attempt(floor):
                 if np.isnan(floors[name]).all():
                     raise Unmeasurable("no segment can be measured on noise alone")
-                result.values[floor] = float(np.nanmedian(floors[name]))
+                result.values[floor] = percentile(floors[name], 50)
     qtvi, floor_qtvi = result.values["qtvi"], result.values.get("qtvi_noise")
     if qtvi is not None and floor_qtvi is not None and 10 ** (qtvi - floor_qtvi) < CLEAR_RATIO:
         result.doubt("not clear of the noise floor", "qtvi")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgrisk._kernels.runs import nearby_means
-from ecgrisk.markers.repolarisation import ratio
+from ecgrisk.markers.repolarisation import or_zero, ratio
 from ecgrisk.markers.windows import row_medians
 from ecgrisk.signal.arrays import Bools, Floats, Floats32, Ints
 
@@ -55,4 +55,4 @@ class BeatNoise:
     @property
     def steps(self) -> Floats:
         """How many equal steps the weights are worth."""
-        return np.nan_to_num(ratio(np.ones(1), np.vecdot(self.weights, self.weights)))
+        return or_zero(ratio(np.ones(1), np.vecdot(self.weights, self.weights)))

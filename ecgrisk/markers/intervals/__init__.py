@@ -18,6 +18,7 @@ from ecgrisk.markers.method import Marker, Measurement, Method, Unmeasurable
 from ecgrisk.markers.qt_lag import fit_qt_lag
 from ecgrisk.markers.repolarisation import Groups
 from ecgrisk.markers.selection import add_share, share_marker
+from ecgrisk.markers.windows import percentile
 from ecgrisk.signal.arrays import Bools, Floats, median
 from ecgrisk.signal.ecg import Ecg
 
@@ -94,7 +95,7 @@ def _add_pr(result: Measurement, beats: Beats, used: Bools, settings: IntervalsS
     if conducted.sum() < settings.min_beats:
         raise Unmeasurable("needs conducted beats outside AF")
     pr_ms = _add_median(result, "pr_ms", beats, conducted, settings)
-    if np.ptp(np.nanpercentile(pr_ms, [25, 75])) > _MAX_PR_SPREAD_MS:
+    if percentile(pr_ms, 75) - percentile(pr_ms, 25) > _MAX_PR_SPREAD_MS:
         result.doubt("it varies widely, as in AV block or with uncertain P waves", "pr_ms")
 
 
@@ -130,7 +131,7 @@ def _doubt_unsteady_qt(result: Measurement) -> None:
     """The end of a low or biphasic T wave may be marked on either lobe, and the median on none."""
     qtc_ms = result.series["qt_ms"] / np.cbrt(result.series["rr_ms"] / 1000)
     if len(qtc_ms):
-        low_ms, high_ms = np.percentile(qtc_ms, [25, 75])
+        low_ms, high_ms = percentile(qtc_ms, 25), percentile(qtc_ms, 75)
         if high_ms - low_ms > _MAX_QTC_SPREAD_MS:
             reason = f"QTc has quartiles of {low_ms:.0f} and {high_ms:.0f} ms, so check the T end"
             result.doubt(reason, "qt_ms", "tpe_ms", *_QTC)

@@ -18,7 +18,7 @@ from ecgrisk.markers.md.text import REFERENCES, describe
 from ecgrisk.markers.method import Marker, Measurement, Method, Unmeasurable
 from ecgrisk.markers.selection import add_share, share_marker
 from ecgrisk.markers.spectra import WindowedSeries, add_lfhf, mean_lfhf
-from ecgrisk.markers.windows import Windows, running_median
+from ecgrisk.markers.windows import Windows, percentile, running_median
 from ecgrisk.signal.arrays import Floats, median
 from ecgrisk.signal.ecg import Ecg
 
@@ -123,12 +123,12 @@ def _add_others(
         result.values[name] = series.sd_of_means()
     with result.attempt(name := f"mv_hf{suffix}"):
         series.require(1)
-        result.values[name] = np.percentile(series.power(settings.mv_hf_hz), settings.percentile)
+        result.values[name] = percentile(series.power(settings.mv_hf_hz), settings.percentile)
     with result.attempt(name := f"mvb{suffix}"):
         series.require(1)
         shortest, longest = settings.mvb_beats
         power = series.power_by_beat((1 / longest, 1 / shortest))
-        result.values[name] = np.percentile(power, settings.percentile)
+        result.values[name] = percentile(power, settings.percentile)
 
 
 def _add_floors(

@@ -135,7 +135,8 @@ def _measure_waves(
     cuts = read_cuts(ecg, beats, vector_leads, with_wave, with_vector, settings)
 
     def cuts_of(beat: Ints) -> Floats32:
-        return cuts.waves_mv[np.ix_(np.isin(vector_leads, leads), np.searchsorted(with_wave, beat))]
+        waves_mv = cuts.waves_mv.take(np.searchsorted(with_wave, beat), axis=1)
+        return waves_mv if leads == vector_leads else waves_mv[np.isin(vector_leads, leads)]
 
     if origins:
         with result.attempt(*_names(_RESTITUTION)):

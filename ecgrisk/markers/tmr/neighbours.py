@@ -38,7 +38,8 @@ class Neighbours:
         distance_ms = np.abs(offset_ms)
         reach_ms = min(np.partition(distance_ms, wanted - 1)[wanted - 1], settings.neighbour_ms)
         nearness = 1 - (distance_ms / max(reach_ms, settings.bin_ms)) ** 2
-        in_bin = np.isin(beat, own)
+        in_bin = np.zeros(len(beat), bool)
+        in_bin[np.searchsorted(beat, own)] = True
         near = (distance_ms < reach_ms) & (nearness > _MIN_NEARNESS)
         return cls(beat, in_bin, offset_ms, nearness)[in_bin | near]
 

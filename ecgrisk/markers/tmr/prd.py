@@ -7,7 +7,7 @@ from ecgrisk.beats.table import Beats
 from ecgrisk.markers.hourly import add_hourly
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.repolarisation import Groups, ratio
-from ecgrisk.markers.windows import running_median
+from ecgrisk.markers.windows import percentile, running_median
 from ecgrisk.signal.arrays import Bools, Floats, Floats32, median
 
 _HOUR_WINDOWS = 3
@@ -63,13 +63,15 @@ def prd_floor_deg(beats: Beats, t_vectors_mv: Floats32) -> float:
     after_gap = beats.after_gap[inside] | jumps
     swings_deg = _rectified_swings(angles_deg, after_gap, Groups.by(windows.of_item[inside]))
     # Without any noise the angles never rise, and no window has a swing.
-    return 0.0 if np.isnan(swings_deg).all() else float(np.nanmedian(swings_deg))
+    return 0.0 if np.isnan(swings_deg).all() else percentile(swings_deg, 50)
 
 
 def _angles_deg(t_vectors_mv: Floats32) -> Floats:
-    vectors = t_vectors_mv.astype(np.float64)
-    directions = ratio(vectors, np.linalg.norm(vectors, axis=0))
-    chords = np.linalg.norm(np.diff(directions, prepend=np.nan), axis=0)
+    # A lead at a time, since twelve at once would not fit the cache.
+    lengths = np.sqrt(sum(np.square(lead_mv, dtype=np.float64) for lead_mv in t_vectors_mv))
+    scales = ratio(np.ones(1), lengths)
+    squares = sum(np.diff(lead_mv * scales) ** 2 for lead_mv in t_vectors_mv)
+    chords = np.append(np.nan, np.sqrt(squares))[: len(lengths)]
     angles_deg: Floats = np.degrees(2 * np.arcsin(np.minimum(chords / 2, 1)))
     return angles_deg
 

@@ -19,27 +19,31 @@ from ecgrisk.signal.arrays import Floats, Ints
 _NOISE_SPLITS = 64
 _IN_BIN, _WEIGHT, _OFFSET, _SQUARE = range(4)
 _TIMES, _OFFSET_TIMES = slice(4, 4 + len(GRID)), slice(4 + len(GRID), None)
-"""The columns of `_sums`."""
+"""The columns of `pool_sums`."""
 
 
-def noise_dw_ms(means: EndBinMeans) -> float:
-    """The d_w that sampling alone would give, from random halves of each end's pools."""
+def noise_dw_ms(by_end: list[Floats]) -> float:
+    """The d_w that sampling alone would give, from random halves of each end's `pool_sums`."""
     random, errors_ms = np.random.default_rng(0), []
-    for sums in _sums(means):
+    for sums in by_end:
         half = random.permuted(np.tile(np.arange(len(sums)) % 2, (_NOISE_SPLITS, 1)), axis=1)
-        apart_ms = _at_centre(half @ sums) - _at_centre((1 - half) @ sums)
+        one, other = _at_centre(np.array([half, 1 - half], np.float64) @ sums)
         # Two halves differ by twice the error of their mean.
-        errors_ms.append(mean_sizes(apart_ms).mean() / 2)
+        errors_ms.append(mean_sizes(one - other).mean() / 2)
     return float(np.hypot(*errors_ms))
 
 
 def add_tmr_reliability(
-    result: Measurement, time_s: Floats, found: list[EndBinMeans], settings: TmrSettings
+    result: Measurement,
+    time_s: Floats,
+    found: list[EndBinMeans],
+    by_origin: list[list[Floats]],
+    settings: TmrSettings,
 ) -> None:
-    """Resample windows of time; the bins stay as they are."""
+    """Resample windows of time; the bins stay as they are. `by_origin` has the `pool_sums`."""
     window_of = [time_s[end.pools.beat] // WINDOW_S for means in found for end in means.kept]
     windows = np.unique(np.concatenate(window_of))
-    by_end = [sums for means in found for sums in _sums(means)]
+    by_end = [sums for both in by_origin for sums in both]
     table: Floats = np.zeros((len(windows), len(by_end), by_end[0].shape[1]))
     for end, (window, sums) in enumerate(zip(window_of, by_end, strict=True)):
         firsts = Groups.by(window).bounds[:-1]
@@ -63,7 +67,7 @@ def add_tmr_reliability(
     add_reliability(result, "tmr", windows * WINDOW_S, statistic, bunched)
 
 
-def _sums(means: EndBinMeans) -> list[Floats]:
+def pool_sums(means: EndBinMeans) -> list[Floats]:
     """For each end, a row for each pool: its terms in the sums of a line against RR."""
     matched_ms = means.waves[0].time_ms, means.difference.warp_ms
     rows = []

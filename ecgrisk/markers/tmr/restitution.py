@@ -14,7 +14,7 @@ from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.tmr.bins import EndBins, Histogram
 from ecgrisk.markers.tmr.means import EndBinMeans, comparable, mean_waves
-from ecgrisk.markers.tmr.resampling import add_tmr_reliability, noise_dw_ms
+from ecgrisk.markers.tmr.resampling import add_tmr_reliability, noise_dw_ms, pool_sums
 from ecgrisk.markers.tmr.settings import TmrSettings
 from ecgrisk.signal.arrays import Bools, Floats, Floats32, Ints
 
@@ -92,15 +92,16 @@ def add_restitution(
         "tmr_da_pct": fmean(means.difference.da_pct for means in found),
         "tmr_waves": min(means.fewest for means in found),
     }
+    by_origin = [pool_sums(means) for means in found]
     if min(len(end.pools) for means in found for end in means.kept) > 1:
-        result.values["tmr_dw_noise_ms"] = noise_ms = fmean(map(noise_dw_ms, found))
+        result.values["tmr_dw_noise_ms"] = noise_ms = fmean(map(noise_dw_ms, by_origin))
         result.values["tmr_noise"] = noise_ms / delta_rr_ms
     if delta_rr_ms < _NARROW_RR_MS:
         reason = f"rests on an RR range of only {delta_rr_ms:.0f} ms, too narrow to be relied on"
         result.doubt(reason, "tmr")
     typical = min(found, key=lambda each: abs(each.difference.dw_ms / each.ends.delta_rr_ms - tmr))
     _show_means(result, typical)
-    add_tmr_reliability(result, beats.time_s, found, settings)
+    add_tmr_reliability(result, beats.time_s, found, by_origin, settings)
 
 
 def _show_histogram(result: Measurement, histogram: Histogram) -> None:

@@ -167,7 +167,8 @@ def _mean_shape(shapes: Floats32) -> Floats:
 def _sizes(rows: Floats32) -> Floats32:
     """Each row's length without its bias; infinite for a flat one."""
     squares = (
-        np.vecdot(rows, rows) - (rows @ np.ones(rows.shape[1], np.float32)) ** 2 / rows.shape[1]
+        np.einsum("ws,ws->w", rows, rows)
+        - (rows @ np.ones(rows.shape[1], np.float32)) ** 2 / rows.shape[1]
     )
     return np.sqrt(np.where(squares > 0, squares, np.inf))
 
