@@ -53,3 +53,21 @@ TARGET static void WIDE(resample_row)(resampling r, float *restrict out, ptrdiff
     ptrdiff_t done = count / LANES * LANES;
     if (done < count) WIDE(store)(out + done, WIDE(outputs_from)(r, done, count - 1), count - done);
 }
+
+/* Each of `rows` times WIDEST_LANES outputs is a column of `band` times the samples from its row's
+ * start on. Rows come in multiples of BAND_ROWS, and their outputs may overlap. */
+#define BAND_ROWS 8
+TARGET static void WIDE(band_rows)(const float *x, ptrdiff_t x_stride, const float *band,
+                                   ptrdiff_t terms, float *out, ptrdiff_t out_stride,
+                                   ptrdiff_t rows) {
+    for (; rows > 0; rows -= BAND_ROWS, x += BAND_ROWS * x_stride, out += BAND_ROWS * out_stride)
+        for (int column = 0; column < WIDEST_LANES; column += LANES) {
+            FLOATS sums[BAND_ROWS];
+            UNROLLED for (int k = 0; k < BAND_ROWS; k++) sums[k] = (FLOATS){0};
+            for (ptrdiff_t term = 0; term < terms; term++) {
+                FLOATS taps = AT(band + term * WIDEST_LANES + column);
+                UNROLLED for (int k = 0; k < BAND_ROWS; k++) sums[k] += x[k * x_stride + term] * taps;
+            }
+            UNROLLED for (int k = 0; k < BAND_ROWS; k++) AT(out + k * out_stride + column) = sums[k];
+        }
+}

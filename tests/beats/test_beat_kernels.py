@@ -98,6 +98,22 @@ def test_resample(seed, first, step, eights, phases):
     np.testing.assert_allclose(out, expected, atol=1e-5)
 
 
+@pytest.mark.parametrize("count", [1, 44, 136, 301])
+@pytest.mark.parametrize("step", [0.5, 1.25, 1.6, 2.4, 13 / 9])
+def test_resample_where_the_fractions_repeat(step, count):
+    whole, fraction = np.divmod(3.03 + step * np.arange(count), 1)
+    samples, weights = noise(0, int(whole[-1]) + 24), noise(1, 5, 24)
+
+    def resampled(samples, width):
+        out = np.empty(count, np.float32)
+        resample.resample(samples, 3.03, step, weights, out, width)
+        return out
+
+    taps = samples[whole.astype(int)[:, None] + np.arange(24)]
+    expected = (taps * weights[(fraction * 4 + 0.5).astype(int)]).sum(axis=1)
+    np.testing.assert_allclose(at_every_width(resampled, samples), expected, atol=1e-5)
+
+
 @given(seeds, lengths | st.just(3001), st.integers(1, 20), st.sampled_from([0, 0.3, 0.5, 1]))
 def test_running_quantiles(seed, length, reach, share):
     rows = noise(seed, seed % 19 + 1, length).round(1)
