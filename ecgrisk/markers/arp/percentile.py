@@ -21,6 +21,8 @@ from ecgrisk.signal.ecg import Ecg
 _SHUFFLED_RATIOS = 2000
 """Enough for a 95th percentile within a few per cent."""
 _MAX_SHUFFLES = 100
+_SLOTS_AT_ONCE = 1 << 15
+"""Of all shuffles together, to stay in the cache."""
 _CHANCE_BITS, _PLACE_BITS = 30, 13
 """Room for a million segments of up to 8,192 slots each."""
 
@@ -102,19 +104,29 @@ def _percentiles(values: Floats, held: Ints, percent: float) -> Floats:
 def _shuffled_ratios(found: SegmentMeasures, settings: ArpSettings) -> Floats:
     """The ratios with each segment's beats in random order. Replaced beats keep their slots."""
     groups, amplitudes = found.segments.groups, found.amplitudes
-    present = np.flatnonzero(~np.isnan(amplitudes))
     shuffles = min(-(-_SHUFFLED_RATIOS // found.valid.sum()), _MAX_SHUFFLES)
-    # Keys hold the segment, a random number and the beat's place. They sort faster than `argsort`.
-    firsts = groups.bounds[groups.of_item[present]]
-    chances = np.random.default_rng(0).random((shuffles, len(present)))
-    keys = ((groups.of_item[present] + chances) * 2.0**_CHANCE_BITS).astype(np.int64)
+    at_once = max(1, _SLOTS_AT_ONCE // len(amplitudes))
+    random, ratios = np.random.default_rng(0), []
+    for done in range(0, shuffles, at_once):
+        rows = _shuffled(amplitudes, groups, min(at_once, shuffles - done), random)
+        starts = groups.bounds[:-1] + len(amplitudes) * np.arange(len(rows))[:, None]
+        bounds = np.append(starts, rows.size)
+        alternation = Alternation.of(rows.ravel(), bounds, settings.noise_bins, RESOLUTION)
+        ratios.append(alternation.ratio[np.tile(found.valid, len(rows))])
+    return np.concatenate(ratios)
+
+
+def _shuffled(values: Floats, groups: Groups, count: int, random: np.random.Generator) -> Floats:
+    """So many rows, each with the numbers of every group in a new order."""
+    present = np.flatnonzero(~np.isnan(values))
+    group = groups.of_item[present]
+    firsts = groups.bounds[group]
+    # A key holds the group, a random number and the place. That is quicker than `argsort`.
+    keys = ((group + random.random((count, len(present)))) * 2.0**_CHANCE_BITS).astype(np.int64)
     places = np.sort((keys << _PLACE_BITS) + (present - firsts)) & ((1 << _PLACE_BITS) - 1)
-    shuffled = np.tile(amplitudes, (shuffles, 1))
-    shuffled[:, present] = amplitudes.take(firsts + places)
-    starts = groups.bounds[:-1] + len(amplitudes) * np.arange(shuffles)[:, None]
-    bounds = np.append(starts, shuffled.size)
-    ratios = Alternation.of(shuffled.ravel(), bounds, settings.noise_bins, RESOLUTION).ratio
-    return ratios[np.tile(found.valid, shuffles)]
+    rows = np.tile(values, (count, 1))
+    rows[:, present] = values.take(firsts + places)
+    return rows
 
 
 def _add_series(result: Measurement, found: SegmentMeasures) -> None:
