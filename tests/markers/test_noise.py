@@ -99,6 +99,14 @@ def test_the_gate_takes_a_spell_from_its_own_lead_only():
     assert ecgrisk.md(ecg, beats).details["lead"] == 1
 
 
+def test_the_gate_judges_anew_when_the_same_noise_comes_with_other_flags():
+    ecg, beats = train(lambda time_s: 10 + 40 * np.outer([1, 0], in_spells(time_s)))
+    beats, spell = with_noise(ecg, beats), in_spells(beats.time_s)
+    assert not gated(ecg, beats, GateSettings()).is_clean(0)[spell].any()
+    # Each rhythm has its own quiet level.
+    assert gated(ecg, replace(beats, af=spell), GateSettings()).is_clean(0)[spell].mean() > 0.9
+
+
 def test_a_noisier_day_is_kept_beside_a_quiet_night():
     ecg, beats = beat_train(np.full(8200, 800), 128, gains=[1])
     size_mv = np.where(np.arange(ecg.n_samples) < ecg.n_samples / 2, 0.01, 0.025)
