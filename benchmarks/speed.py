@@ -4,11 +4,13 @@ python -m benchmarks.speed [day] [short] [kernels] [long] [workers] [idle]
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from statistics import mean
 from time import process_time
+
+import numpy as np
 
 import ecgrisk
 from benchmarks import dtw, warping
@@ -18,7 +20,9 @@ from ecgrisk.signal.simd import width_name
 
 DAYS = 6
 HALF_HOURS = 48
-NEUROKIT_S, NEUROKIT_TURNS = 600, 3
+NEUROKIT_S = 600
+TURNS = 3
+"""A virtual machine's speed drifts, so what is compared takes turns."""
 
 
 @cache
@@ -29,32 +33,52 @@ def days() -> Path:
 
 
 @cache
+def half_hours() -> Path:
+    for number in range(HALF_HOURS):
+        write_day(WORK / "half-hours" / f"half{number}.hea", data_folder(), 0.5, patient=number)
+    return WORK / "half-hours"
+
+
 def six_days() -> Cost:
     return run_afresh(days(), WORK / "study")
 
 
+def _middle(costs: Sequence[Cost]) -> Cost:
+    return sorted(costs, key=lambda cost: cost.cpu_s)[len(costs) // 2]
+
+
+def _listed(values: Iterable[float], digits: int) -> str:
+    return ", ".join(f"{value:.{digits}f}" for value in values)
+
+
 def day() -> None:
-    cost = six_days()
-    day_s = cost.cpu_s / DAYS
+    costs, peers = zip(*((six_days(), _peers_day_s()) for _ in range(TURNS)), strict=True)
+    cost, (neurokit_s, sleepecg_s) = _middle(costs), np.min(peers, axis=0).mean(axis=0)
     print(f"ecgrisk run -j 1 on {DAYS} days of 3 leads at 200 Hz, CPU seconds per day")
     _print_stages(cost, DAYS)
-    neurokit_s, sleepecg_s = _peers_day_s()
-    ratio = f"{neurokit_s / day_s:.0f} times ours; target 160"
+    print(f"  that is the median of {_listed((each.cpu_s / DAYS for each in costs), 2)}")
+    ratio = f"{neurokit_s / (cost.cpu_s / DAYS):.0f} times ours; target 160"
     print(f"  {'NeuroKit2, one lead':<24}{neurokit_s:7.0f} s  {ratio}")
+    print(
+        f"  that is each patient's fastest turn; the turns took {_listed(np.mean(peers, 1)[:, 0], 0)}"
+    )
     print(f"  {'SleepECG, R peaks only':<24}{sleepecg_s:7.2f} s")
     print(f"  peak memory {cost.peak_mb:.0f} MB; target 600")
     print(f"  study size {size_mb(WORK / 'study') / DAYS:.1f} MB per day")
 
 
 def short() -> None:
-    folder = WORK / "half-hours"
-    for number in range(HALF_HOURS):
-        write_day(folder / f"half{number}.hea", data_folder(), 0.5, patient=number)
-    cost = run_afresh(folder, WORK / "short-study")
     print(f"The same on {HALF_HOURS} half hours, CPU seconds for each")
-    _print_stages(cost, HALF_HOURS)
-    ratio = (six_days().cpu_s / DAYS) / (cost.cpu_s / HALF_HOURS)
-    print(f"  a half hour costs 1/{ratio:.1f} of a day; target 1/14")
+    share = _beside_a_day(half_hours(), HALF_HOURS)
+    print(f"  a half hour costs 1/{1 / share:.1f} of a day; target 1/14")
+
+
+def _beside_a_day(recordings: Path, count: int) -> float:
+    """Print the stages' cost for each recording, and return the whole over that of a day."""
+    turns = [(run_afresh(recordings, WORK / "other-study"), six_days()) for _ in range(TURNS)]
+    cost, of_days = map(_middle, zip(*turns, strict=True))
+    _print_stages(cost, count)
+    return (cost.cpu_s / count) / (of_days.cpu_s / DAYS)
 
 
 def _print_stages(cost: Cost, recordings: int) -> None:
@@ -64,15 +88,12 @@ def _print_stages(cost: Cost, recordings: int) -> None:
         print(f"  {stage:<24}{seconds / recordings:7.3f} s")
 
 
-def _peers_day_s() -> tuple[float, float]:
-    """The mean over the six patients, each at NeuroKit2's fastest.
-
-    It gets ten minutes, since a day needs it 12 GB.
-    """
+def _peers_day_s() -> list[tuple[float, float]]:
+    """Each patient's cost in NeuroKit2 and SleepECG. NeuroKit2 would need 12 GB for a whole day."""
     import neurokit2
     import sleepecg
 
-    neurokit_s = sleepecg_s = 0.0
+    costs_s = []
     for patient in range(DAYS):
         ecg = ecgrisk.read_recording(days() / f"day{patient}.hea")
         rate = round(ecg.fs_hz)
@@ -80,10 +101,10 @@ def _peers_day_s() -> tuple[float, float]:
         excerpt_mv = leads_mv[0, : NEUROKIT_S * rate].astype(float)
         if not patient:  # its first call imports more
             neurokit2.ecg_process(excerpt_mv[: 30 * rate], rate)
-        turns_s = [_cpu_s(neurokit2.ecg_process, excerpt_mv, rate) for _ in range(NEUROKIT_TURNS)]
-        neurokit_s += min(turns_s) * 86400 / NEUROKIT_S
-        sleepecg_s += sum(_cpu_s(sleepecg.detect_heartbeats, lead, rate) for lead in leads_mv)
-    return neurokit_s / DAYS, sleepecg_s / DAYS
+        neurokit_s = _cpu_s(neurokit2.ecg_process, excerpt_mv, rate) * 86400 / NEUROKIT_S
+        sleepecg_s = sum(_cpu_s(sleepecg.detect_heartbeats, lead, rate) for lead in leads_mv)
+        costs_s.append((neurokit_s, sleepecg_s))
+    return costs_s
 
 
 def _cpu_s(function: Callable[..., object], *arguments: object) -> float:
@@ -122,11 +143,10 @@ def long() -> None:
     ratio = cpu_s["12 leads at 1000 Hz"] / cpu_s["a day"]
     print(f"  12 leads at 1000 Hz take {ratio:.1f} times a day; target 4.5")
     _write_manifest(WORK / "twelve-leads.csv", DAYS * ["long/long.hea"])
-    cost = run_afresh(WORK / "twelve-leads.csv", WORK / "long-study")
-    header.with_suffix(".dat").unlink()
     print(f"{DAYS} days of 12 leads at 1000 Hz, which share the start-up, CPU seconds per day")
-    _print_stages(cost, DAYS)
-    print(f"  they take {cost.cpu_s / six_days().cpu_s:.1f} times {DAYS} days of 3; target 4.5")
+    ratio = _beside_a_day(WORK / "twelve-leads.csv", DAYS)
+    print(f"  each takes {ratio:.1f} times a day of 3 leads; target 4.5")
+    header.with_suffix(".dat").unlink()
 
 
 def _write_manifest(manifest: Path, paths: list[str]) -> None:
@@ -141,8 +161,9 @@ def workers() -> None:
     manifest = WORK / "long-cohort.csv"
     rows = [f"days/day{row % DAYS}.hea" for row in range(3 * DAYS)]
     _write_manifest(manifest, rows)
-    # Taking turns evens out a virtual machine's drift in speed.
-    turns_s = [run_afresh(manifest, WORK / "study-two", jobs=jobs).wall_s for jobs in 3 * (1, 2)]
+    turns_s = [
+        run_afresh(manifest, WORK / "study-two", jobs=jobs).wall_s for jobs in TURNS * (1, 2)
+    ]
     one_s, two_s = mean(turns_s[::2]), mean(turns_s[1::2])
     print(f"  {len(rows)} days, three turns each: {one_s / two_s:.2f} times as fast; target 1.8")
     print(f"  two workers take {two_s / len(rows) * 1000 / 60:.0f} minutes per 1,000 days")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, iirnotch, sosfiltfilt, sosfreqz
 
-from ecgrisk.signal.blocks import Block, blocks_around, read_block
+from ecgrisk.signal.blocks import Block, blocks_around, read_block, spans_around
 from ecgrisk.signal.ecg import ArrayEcg
 from ecgrisk.signal.filters import Filter, butterworth, mains_notches
 
@@ -73,8 +73,8 @@ def test_blocks_show_no_seam():
 
 
 def test_no_block_spans_more_than_the_longest_gap():
-    ecg, starts = ArrayEcg(np.zeros(9000), 200.0), np.array([100, 700, 3000, 3100, 8000])
-    parts = [part for part, _ in blocks_around(ecg, starts, starts + 200, longest_gap=500)]
+    starts = np.array([100, 700, 3000, 3100, 8000])
+    parts = [part for part, _ in spans_around(starts, starts + 200, longest_gap=500)]
     assert parts == [slice(0, 2), slice(2, 4), slice(4, 5)]
 
 

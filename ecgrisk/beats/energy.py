@@ -54,7 +54,7 @@ def measure_energy(block: ResampledBlock) -> Energy:
     for lead, lost in enumerate(block.lost):
         slope_energy(block.samples[lead], leads[lead], vector_bytes())
         if lost.any():
-            leads[lead, lost] = 0
+            np.putmask(leads[lead], lost, 0)
         ordered = cell_levels(cells[lead], _PROBE_TICKS, vector_bytes())
         levels[:, lead] = ordered[[_FLOOR_RANK, _MEDIAN_RANK, _TOP_RANK, -1]]
     low, median, top, highest = levels

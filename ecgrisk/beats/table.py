@@ -24,6 +24,11 @@ class Noise:
     qrs_uv: Floats32
     """Shape (leads,): the typical QRS height, to judge the noise by."""
 
+    def __post_init__(self) -> None:
+        # The markers share what they derive from these, so they must not change.
+        for values in (self.muscle_uv, self.motion_uv, self.qrs_uv):
+            values.flags.writeable = False
+
     @property
     def total_uv(self) -> Floats32:
         """Both together, or muscle alone where motion is not known."""

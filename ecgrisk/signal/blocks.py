@@ -71,10 +71,9 @@ def blocks_around(
     stops: Array,
     band: Filter | None = None,
     leads: Sequence[int] | None = None,
-    longest_gap: float | None = None,
 ) -> Iterator[tuple[slice, Block]]:
     """Each part of `spans_around`, with its block."""
-    for part, span in spans_around(starts, stops, longest_gap):
+    for part, span in spans_around(starts, stops):
         yield part, read_block(ecg, *span, band, leads)
 
 
