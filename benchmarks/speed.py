@@ -59,9 +59,8 @@ def day() -> None:
     print(f"  that is the median of {_listed((each.cpu_s / DAYS for each in costs), 2)}")
     ratio = f"{neurokit_s / (cost.cpu_s / DAYS):.0f} times ours; target 160"
     print(f"  {'NeuroKit2, one lead':<24}{neurokit_s:7.0f} s  {ratio}")
-    print(
-        f"  that is each patient's fastest turn; the turns took {_listed(np.mean(peers, 1)[:, 0], 0)}"
-    )
+    turns_s = np.mean(peers, axis=1)[:, 0]
+    print(f"  that is each patient's fastest turn; whole turns took {_listed(turns_s, 0)}")
     print(f"  {'SleepECG, R peaks only':<24}{sleepecg_s:7.2f} s")
     print(f"  peak memory {cost.peak_mb:.0f} MB; target 600")
     print(f"  study size {size_mb(WORK / 'study') / DAYS:.1f} MB per day")
