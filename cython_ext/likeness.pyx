@@ -6,6 +6,7 @@ from ecgrisk._kernels.aligned import aligned_floats
 
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
 cdef extern from * nogil:
     """
@@ -16,6 +17,7 @@ cdef extern from * nogil:
     #define correlate(bytes, ...) AT_WIDTH(bytes, correlate)(__VA_ARGS__)
     #define project_rows(bytes, ...) AT_WIDTH(bytes, project_rows)(__VA_ARGS__)
     #define sum_runs(bytes, ...) AT_WIDTH(bytes, sum_runs)(__VA_ARGS__)
+    #define add_to_groups(bytes, ...) AT_WIDTH(bytes, add_to_groups)(__VA_ARGS__)
     """
     const Py_ssize_t WIDEST_LANES
     ctypedef struct rows:
@@ -31,6 +33,11 @@ cdef extern from * nogil:
                       const float *operator, ptrdiff_t outputs, const float *scales, float *room,
                       float *out)
     void sum_runs(int vector_bytes, const float *x, const float *weights, ptrdiff_t count, float *out)
+    void add_to_groups(int vector_bytes, rows x, const float *weights, const int *groups,
+                       ptrdiff_t ticks, ptrdiff_t count, float *sums)
+
+cdef extern from "short_rows.h":
+    void add_scaled(float *x, const float *y, float scale, Py_ssize_t count)
 
 RUN_BEATS = WIDEST_LANES
 cdef Py_ssize_t FLOAT = sizeof(float)
@@ -52,16 +59,22 @@ cdef check(bint fits):
         raise ValueError("the arrays' shapes do not fit together")
 
 
+cdef const int[::1] indices(given, Py_ssize_t stop):
+    cdef const int[::1] narrow = given.astype(np.intc)
+    cdef Py_ssize_t k
+    for k in range(narrow.shape[0]):
+        if not 0 <= narrow[k] < stop:
+            raise IndexError(f"{narrow[k]} is not an index under {stop}")
+    return narrow
+
+
 def dots(first, second, columns, int vector_bytes):
     """Shape (leads, beats). With `columns`, beat b meets second[:, :, columns[b]]."""
     cdef Waves x = in_rows(first), y = in_rows(second)
-    cdef Py_ssize_t ticks = x.shape[1], count = x.shape[2], lead, beat
-    cdef const int[::1] column = None if columns is None else columns.astype(np.intc)
+    cdef Py_ssize_t ticks = x.shape[1], count = x.shape[2], lead
+    cdef const int[::1] column = None if columns is None else indices(columns, y.shape[2])
     check(x.shape[0] == y.shape[0] and ticks == y.shape[1])
     check(count == (y.shape[2] if column is None else len(column)))
-    for beat in range(0 if column is None else count):
-        if not 0 <= column[beat] < y.shape[2]:
-            raise IndexError(f"there is no column {column[beat]}")
     result = np.empty((x.shape[0], count), np.float32)
     cdef float[:, ::1] out = result
     for lead in range(x.shape[0] if count else 0):
@@ -119,9 +132,7 @@ def run_sums(const float[:, :, ::1] waves, const float[:, ::1] weights, int vect
 
 def member_sums(const float[:, :, ::1] cuts, const int64_t[:, ::1] members):
     """Shape (leads, sets, ticks): the sum of each set of `cuts`, which are (leads, beats, ticks)."""
-    cdef Py_ssize_t ticks = cuts.shape[2], lead, row, k, t
-    cdef const float *cut
-    cdef float *total
+    cdef Py_ssize_t ticks = cuts.shape[2], lead, row, k
     result = np.zeros((len(cuts), len(members), ticks), np.float32)
     cdef float[:, :, ::1] out = result
     for lead in range(len(cuts)):
@@ -129,7 +140,56 @@ def member_sums(const float[:, :, ::1] cuts, const int64_t[:, ::1] members):
             for k in range(members.shape[1]):
                 if not 0 <= members[row, k] < cuts.shape[1]:
                     raise IndexError(f"there is no beat {members[row, k]}")
-                cut, total = &cuts[lead, members[row, k], 0], &out[lead, row, 0]
-                for t in range(ticks):
-                    total[t] += cut[t]
+                add_scaled(&out[lead, row, 0], &cuts[lead, members[row, k], 0], 1, ticks)
     return result
+
+
+def wave_means(waves, const float[:, ::1] weights, groups, Py_ssize_t kinds, int vector_bytes):
+    """Shape (leads, ticks, kinds): the weighted mean of each group's waves; 0 without weight."""
+    cdef Waves x = in_rows(waves)
+    cdef const int[::1] group = indices(groups, kinds)
+    cdef Py_ssize_t ticks = x.shape[1], count = x.shape[2], lead, kind, t, k
+    cdef float total
+    check(x.shape[0] == weights.shape[0] and count == weights.shape[1] == group.shape[0])
+    result = np.zeros((x.shape[0], ticks, kinds), np.float32)
+    cdef float[:, :, ::1] out = result, sums = aligned_floats(kinds, ticks, WIDEST_LANES)
+    cdef double[::1] totals = np.empty(kinds)
+    for lead in range(x.shape[0] if count and ticks else 0):
+        add_weights(weights[lead], group, totals)
+        memset(&sums[0, 0, 0], 0, kinds * ticks * WIDEST_LANES * FLOAT)
+        add_to_groups(vector_bytes, of_lead(x, lead), &weights[lead, 0], &group[0], ticks, count,
+                      &sums[0, 0, 0])
+        for kind in range(kinds):
+            for t in range(ticks if totals[kind] else 0):
+                total = 0
+                for k in range(WIDEST_LANES):
+                    total += sums[kind, t, k]
+                out[lead, t, kind] = total / totals[kind]
+    return result
+
+
+def cut_means(cuts, const float[:, ::1] weights, const float[:, ::1] scales, groups,
+              Py_ssize_t kinds):
+    """Shape (leads, kinds, ticks): `wave_means` of cuts (leads, beats, ticks) over their scales."""
+    cdef Waves x = in_rows(cuts)
+    cdef const int[::1] group = indices(groups, kinds)
+    cdef Py_ssize_t count = x.shape[1], lead, beat
+    check(x.shape[0] == weights.shape[0] == scales.shape[0])
+    check(count == weights.shape[1] == scales.shape[1] == group.shape[0])
+    result = np.zeros((x.shape[0], kinds, x.shape[2]), np.float32)
+    cdef float[:, :, ::1] out = result
+    cdef double[::1] totals = np.empty(kinds)
+    for lead in range(x.shape[0]):
+        add_weights(weights[lead], group, totals)
+        for beat in range(count):
+            if weights[lead, beat]:
+                add_scaled(&out[lead, group[beat], 0], &x[lead, beat, 0],
+                           weights[lead, beat] / (totals[group[beat]] * scales[lead, beat]), x.shape[2])
+    return result
+
+
+cdef void add_weights(const float[::1] weights, const int[::1] group, double[::1] totals) noexcept:
+    cdef Py_ssize_t beat
+    totals[:] = 0
+    for beat in range(group.shape[0]):
+        totals[group[beat]] += weights[beat]

@@ -20,6 +20,10 @@ typedef struct {
 #define AT_ONCE 4
 #endif
 
+INLINED unsigned WIDE(lanes_of)(INTS mask) {
+    return WIDE(where_greater)((FLOATS)((INTS)WIDE(all)(1) & mask), WIDE(all)(0));
+}
+
 TARGET static void WIDE(dot_rows)(rows x, rows y, ptrdiff_t ticks, ptrdiff_t count, float *out) {
     EACH_VECTOR(beat, left, count, {
         FLOATS sum = {0};
@@ -38,8 +42,7 @@ TARGET static void WIDE(dot_columns)(rows x, rows table, const int *columns, ptr
             FLOATS sum = {0};
             for (ptrdiff_t t = 0; t < ticks; t++) sum += TICK(x, t) * table.first[t * table.stride + column];
             found |= (INTS)sum & (wanted == column);
-            FLOATS is_served = (FLOATS)((INTS)WIDE(all)(1) & (wanted == column));
-            waiting &= ~WIDE(where_greater)(is_served, WIDE(all)(0));
+            waiting &= ~WIDE(lanes_of)(wanted == column);
         }
         WIDE(store)(out + beat, (FLOATS)found, left);
     })
@@ -122,4 +125,21 @@ TARGET static void WIDE(sum_runs)(const float *x, const float *weights, ptrdiff_
         }
         WIDE(store)(out + run, WIDE(row_sums)(runs), (count - 1) / WIDEST_LANES + 1 - run);
     }
+}
+
+/* Adds each beat, times its weight, to its group's rows of `sums`: one of WIDEST_LANES for each
+ * tick. A beat keeps its lane among those at every width. */
+TARGET static void WIDE(add_to_groups)(rows x, const float *weights, const int *groups,
+                                       ptrdiff_t ticks, ptrdiff_t count, float *sums) {
+    EACH_VECTOR(beat, left, count, {
+        INTS own = (INTS)WIDE(load)((const float *)(groups + beat), left);
+        INTS weight = (INTS)WIDE(load)(weights + beat, left);
+        for (unsigned waiting = (1u << left) - 1; waiting;) {
+            int group = groups[beat + __builtin_ctz(waiting)];
+            float *sum = sums + group * ticks * WIDEST_LANES + beat % WIDEST_LANES;
+            FLOATS share = (FLOATS)(weight & (own == group));
+            for (ptrdiff_t t = 0; t < ticks; t++) AT(sum + t * WIDEST_LANES) += share * TICK(x, t);
+            waiting &= ~WIDE(lanes_of)(own == group);
+        }
+    })
 }

@@ -104,14 +104,14 @@ def reviewed_af(beats: Beats, signal: Array | None, networks: Networks) -> Bools
 def found_series(found: Findings, networks: Networks) -> Series:
     log_rr, known = log_intervals(found.time_s, found.after_gap)
     by_family, size = judge_families(found, log_rr, known, networks)
-    by_shape = found.by_shape.astype(np.float32)
-    return Series(log_rr, known, by_shape, by_family, size, found.paced, found.signal[FOR_RHYTHM])
+    signal = found.signal[FOR_RHYTHM]
+    return Series(log_rr, known, found.by_shape, by_family, size, found.paced, signal)
 
 
 def reviewed_series(beats: Beats, signal: Array | None) -> Series:
     log_rr, known = log_intervals(beats.time_s, beats.after_gap)
     odds = np.where(np.isin(beats.label, ("V", "F")), SURE_ODDS, -SURE_ODDS)
     if signal is None:
-        signal = np.broadcast_to(np.float16(0), (SIGNAL_ROWS, len(beats)))
+        signal = np.broadcast_to(np.float32(0), (SIGNAL_ROWS, len(beats)))
     size = np.broadcast_to(_LARGE_FAMILY, len(beats))
     return Series(log_rr, known, odds, odds, size, beats.label == "Q", signal[FOR_RHYTHM])

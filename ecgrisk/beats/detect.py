@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgrisk._kernels.matching import resemblances
 from ecgrisk._kernels.qrs import around, keep_best, local_peaks, upright_waves
 from ecgrisk.beats.blocked import lone_p_waves
 from ecgrisk.beats.energy import Energy
 from ecgrisk.beats.network import Networks, judge, probability, stack_features
 from ecgrisk.beats.resampled import CELL, ResampledBlock
-from ecgrisk.beats.shapes import HALF, dot, tapered
+from ecgrisk.beats.shapes import HALF, tapered_rows
 from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints
 from ecgrisk.signal.series import running_mean, running_quantile, shifted
 from ecgrisk.signal.simd import vector_bytes
@@ -186,7 +187,9 @@ def context_features(
             *_rivals(found.ticks, odds, asked),
             *(running_mean(odds[beats], reach)[here] for reach in (3, 12)),
             running_mean(chance * (1 - chance), 8)[asked],
-            *_resemblance(block, energy, ticks, at[relatives]),
+            *_resemblance(
+                block, energy, found.ticks, np.concatenate([asked[None], beats[relatives]])
+            ),
         ],
         (1, len(asked)),
     )
@@ -201,21 +204,15 @@ def _rivals(ticks: Ints, odds: Floats32, asked: Ints) -> list[Array]:
     return [np.where(zone, theirs, SURELY_NO_BEAT).max(axis=0) for zone in zones]
 
 
-def _resemblance(
-    block: ResampledBlock, energy: Energy, ticks: Ints, relatives: Ints
-) -> list[Array]:
-    """Correlations with nearby beats, and of those with each other."""
-    places, index = np.unique(np.concatenate([ticks[None], relatives]), return_inverse=True)
-    waves = tapered(block.cut(_vertices(energy.combined, places) - HALF, 2 * HALF + 1))
-    waves /= np.sqrt(dot(waves, waves) + np.float32(1e-30))[:, None]
-    own, theirs = waves.take(index[0], axis=2), waves.take(index[1:], axis=2)
-    weight = energy.weight[:, ticks // CELL]
-    match = np.einsum("ltb,ltkb->lkb", own, theirs)
-    mutual = np.einsum("ltkb,ltkb->lb", theirs[:, :, :4], theirs[:, :, 4:]) / 4
-    pooled = np.sort((match * weight[:, None]).sum(axis=0), axis=0)
-    best_lead = (np.sort(match, axis=1)[:, -3] * (weight > 0)).max(axis=0)
-    correlations = [pooled[-1], pooled[-3], pooled[2], best_lead, (mutual * weight).sum(axis=0)]
-    return [np.log(1.02 - correlation) for correlation in correlations]
+def _resemblance(block: ResampledBlock, energy: Energy, ticks: Ints, which: Ints) -> Array:
+    """Correlations of the candidates in the first row with the beats below, and among those."""
+    needed = np.zeros(len(ticks), bool)
+    needed[which] = True
+    starts = _vertices(energy.combined, ticks[needed]) - HALF
+    waves = tapered_rows(block.cut(starts, 2 * HALF + 1))
+    weight = energy.weight.take(ticks[which[0]] // CELL, axis=1)
+    unlike: Array = np.log(1.02 - resemblances(waves, (needed.cumsum() - 1)[which], weight))
+    return unlike
 
 
 def _vertices(values: Floats32, peaks: Ints) -> Floats:

@@ -8,7 +8,7 @@ would make a bridge from the normal beats to the ventricular ones.
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrisk.beats.shapes import HALF, Shapes, dot, group_shares
+from ecgrisk.beats.shapes import HALF, Shapes, dot, group_means
 from ecgrisk.signal.arrays import Array, Bools, Floats32, Ints
 
 NO_FAMILY = -1
@@ -49,9 +49,9 @@ class FamilyMemory:
         counts = np.bincount(shapes.group + 1)
         numbers, sizes = np.flatnonzero(counts) - 1, counts[counts > 0]
         group = ((counts > 0).cumsum() - 1)[shapes.group + 1]
-        shares = group_shares(shapes.weight, group, len(sizes))
-        templates = shapes.qrs @ shares.swapaxes(1, 2)
-        weight = np.array([np.bincount(group, lead) / sizes for lead in shapes.weight], np.float32)
+        templates = group_means(shapes.qrs, shapes.weight, group, len(sizes))
+        alike = np.ones_like(shapes.weight)
+        weight = group_means(shapes.weight[:, None], alike, group, len(sizes))[:, 0]
         known = len(self._family)
         every = np.concatenate([self._templates, templates], axis=2)
         every_weight = np.concatenate([self._weight, weight], axis=1)
@@ -119,8 +119,10 @@ def shifted_likeness(
 ) -> Floats32:
     """Shape (waves, templates): the correlation at the best lag, in the leads that show both."""
     mine, theirs = np.sqrt(weight), np.sqrt(their_weight)
-    moved = (_SHIFTS[:, None] @ (waves * mine[:, None])).reshape(len(_LAGS), -1, waves.shape[2])
-    products = moved.swapaxes(1, 2) @ (templates * theirs[:, None]).reshape(moved.shape[1], -1)
+    rows = (waves * mine[:, None]).transpose(2, 0, 1).reshape(-1, len(_TICKS))
+    moved = (rows @ _SHIFTS.mT).reshape(len(_LAGS) * waves.shape[2], -1)
+    products = moved @ (templates * theirs[:, None]).reshape(moved.shape[1], -1)
+    products = products.reshape(len(_LAGS), waves.shape[2], -1)
     own = (dot(waves, waves) * mine).T @ theirs
     other = mine.T @ (dot(templates, templates) * theirs)
     match: Floats32 = products.max(axis=0) / np.sqrt(own * other + _TINY)
@@ -139,8 +141,8 @@ def _at_seams(shapes: Shapes, group: Ints, common: Ints) -> Floats32:
     later = np.flatnonzero((np.diff(own) != 0) & (own[1:] >= 0) & (own[:-1] >= 0)) + 1
     beats, others = np.append(later, later - 1), np.append(later - 1, later)
     side = own[beats] * count + own[others]
-    weight = shapes.weight[:, beats]
-    means = shapes.qrs.take(beats, axis=2) @ group_shares(weight, side, count**2).swapaxes(1, 2)
+    weight = np.ascontiguousarray(shapes.weight[:, beats])
+    means = group_means(shapes.qrs.take(beats, axis=2), weight, side, count**2)
     totals = np.array([np.bincount(side, lead, count**2) for lead in weight], np.float32)
     totals /= totals.sum(axis=0) + _TINY
     sides = np.arange(count**2).reshape(count, count)

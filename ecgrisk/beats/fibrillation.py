@@ -54,16 +54,17 @@ def fibrillation_features(
     """Each lead's spectrum and peakedness around each second, whatever its gain and polarity."""
     middle = seconds * RATE_HZ + RATE_HZ // 2
     ticks = middle[:, None] + np.arange(-_WINDOW // 2, _WINDOW // 2)
-    waves = block.samples[:, ticks]
+    waves = block.samples.take(ticks, axis=1)
     waves -= waves.mean(axis=2, keepdims=True)
-    size = np.sqrt(np.square(waves).mean(axis=2)) + _TINY
+    size = np.sqrt(_mean_product(waves, waves)) + _TINY
     waves /= size[:, :, None]
     slopes = waves[:, :, 2:] - waves[:, :, :-2]
-    slopes /= np.sqrt(np.square(slopes).mean(axis=2, keepdims=True)) + _TINY
+    slopes /= np.sqrt(_mean_product(slopes, slopes))[:, :, None] + _TINY
     power = np.square(np.abs(np.fft.rfft(waves * _TAPER))).astype(np.float32)
     power /= power.sum(axis=2, keepdims=True) + _TINY
     repeats = np.fft.irfft(power * (_WINDOW / 2))[:, :, 10:60]
     amplitude = np.sqrt(power)
+    squared = [(values, np.square(values)) for values in (waves, slopes)]
     cell = middle // CELL
     own = stack_features(
         [
@@ -74,18 +75,23 @@ def fibrillation_features(
             repeats.min(axis=2),
             np.log(repeats.argmax(axis=2) + 10),
             *(np.abs(values).mean(axis=2) for values in (waves, slopes)),
-            *(np.log(np.square(np.square(v)).mean(axis=2) + 1) for v in (waves, slopes)),
-            *(np.abs((v * v * v).mean(axis=2)).clip(0, 3) for v in (waves, slopes)),
-            (amplitude * np.roll(amplitude, 2, axis=1)).sum(axis=2),
+            *(np.log(_mean_product(square, square) + 1) for _, square in squared),
+            *(np.abs(_mean_product(*both)).clip(0, 3) for both in squared),
+            np.vecdot(amplitude, np.roll(amplitude, 2, axis=1)),
             np.abs(np.log(size / np.roll(size, 1, axis=1))).clip(0, 2),
             np.log(energy.unrest[:, cell] + 1e-3),
-            (block.clipped | block.lost)[:, ticks[:, ::4]].mean(axis=2),
+            (block.clipped | block.lost).take(ticks[:, ::4], axis=1).mean(axis=2),
         ],
         size.shape,
     )
     # Neighbours in the list are neighbours in time, except at the ends of a restless spell.
     around = running_mean(own, _CONTEXT_S).astype(np.float32)
     return np.concatenate([own, around]), energy.weight[:, cell] > 0
+
+
+def _mean_product(first: Floats32, second: Floats32) -> Floats32:
+    means: Floats32 = np.vecdot(first, second) / first.shape[-1]
+    return means
 
 
 def without_organised(log_odds: Floats32, time_s: Floats, family: Array) -> Floats32:

@@ -59,9 +59,9 @@ class Findings(NamedTuple):
     """As far as one block can tell."""
     spiked: Bools
     """A spike lies at the start of the QRS."""
-    by_shape: NDArray[np.float16]
+    by_shape: Floats32
     """The log odds that the beat is ventricular."""
-    signal: NDArray[np.float16]
+    signal: Floats32
     """Shape (SIGNAL_ROWS, beats). The last row holds the log odds of an atrial ectopic beat."""
 
     @classmethod
@@ -86,7 +86,7 @@ class Examined:
 
     def judged(self, networks: Networks) -> Findings:
         log_odds = judge(networks["ectopy"], self.features, self.present)
-        ventricular, atrial = log_odds.clip(-SURE_ODDS, SURE_ODDS).astype(np.float16)
+        ventricular, atrial = log_odds.clip(-SURE_ODDS, SURE_ODDS)
         signal = np.concatenate([self.findings.signal, atrial[None]])
         return self.findings._replace(by_shape=ventricular, signal=signal)
 
@@ -139,8 +139,8 @@ class Examiner:
             cut_off=cut_off,
             paced=paced,
             spiked=spiked,
-            by_shape=np.zeros(len(ticks), np.float16),
-            signal=np.array(signal, np.float16),
+            by_shape=np.zeros(len(ticks), np.float32),
+            signal=np.array(signal, np.float32),
         )
         return Examined(findings, morphology.features, shapes.weight > 0)
 

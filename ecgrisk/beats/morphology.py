@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgrisk._kernels.likeness import RUN_BEATS, projected, run_sums
+from ecgrisk._kernels.likeness import RUN_BEATS, cut_means, projected, run_sums
 from ecgrisk.beats.network import stack_features
 from ecgrisk.beats.rhythm import compensation
-from ecgrisk.beats.shapes import BEFORE, HALF, Shapes, dot, group_shares, likeness
+from ecgrisk.beats.shapes import BEFORE, HALF, Shapes, dot, group_means, likeness
 from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints
 from ecgrisk.signal.series import running_mean, running_quantile, shifted
 from ecgrisk.signal.simd import vector_bytes
@@ -85,8 +85,7 @@ def describe(shapes: Shapes, log_rr: Floats, noise: Floats32, paced: Bools) -> M
     group, weight = shapes.group + 1, shapes.weight
     grouped, sizes = group > 0, np.bincount(group)
     profiles = _profiles(shapes)
-    shares = group_shares(weight, group, len(sizes))
-    means = profiles @ shares.swapaxes(1, 2)
+    means = group_means(profiles, weight, group, len(sizes))
     of_beats, of_means = _Measures.of(profiles), _Measures.of(means)
     early = np.clip(log_rr - running_quantile(log_rr, 7, 0.6), -0.6, 0.6)
     followed = np.clip(shifted(log_rr, 1) - log_rr, -0.8, 0.8)
@@ -112,11 +111,12 @@ def describe(shapes: Shapes, log_rr: Floats, noise: Floats32, paced: Bools) -> M
     of_usual = _Measures.of(usual).take(column)
     own, own_p = _contrast(profiles, of_beats, usual, of_usual, column)
     with_partner, _ = _contrast(means, of_means, means, of_means.take(partner), partner)
-    atrial = _atrial_signs(shapes, shares, lead_weight, partner)
-    p_repeats = of_means.p / ((shares @ of_beats.p[:, :, None])[:, :, 0] + LEAST_P / 4)
+    atrial = _atrial_signs(shapes, group, lead_weight, partner)
+    p_energy = group_means(of_beats.p[:, None], weight, group, len(sizes))[:, 0]
+    p_repeats = of_means.p / (p_energy + LEAST_P / 4)
     of_group = np.concatenate([with_partner, atrial, [p_repeats]]).take(group, axis=2)
-    of_group[: len(own), :, ~grouped] = own[:, :, ~grouped]
-    of_group[len(own) :, :, ~grouped] = 0
+    lone = np.flatnonzero(~grouped)
+    of_group[: len(own), :, lone], of_group[len(own) :, :, lone] = own.take(lone, axis=2), 0
     scatter = running_quantile(np.where(is_usual, own[[0, 1, 7]], np.nan), 12, 0.6)
     scatter[np.isnan(scatter)] = -2.5
     shared = dot(profiles[_QRS], means[_QRS], group)
@@ -156,7 +156,7 @@ def describe(shapes: Shapes, log_rr: Floats, noise: Floats32, paced: Bools) -> M
         profiles[_P],
         of_beats.p,
         own_p,
-        [(trait * weight).sum(axis=0) for trait in traits],
+        list((np.array(traits) * weight).sum(axis=1)),
     )
 
 
@@ -185,10 +185,11 @@ def _usual_shapes(group: Ints, akin: Bools, merit: Floats) -> tuple[Ints, Ints, 
     return np.array(chosen), of_group[group[nearest]], is_usual
 
 
-def _atrial_signs(shapes: Shapes, shares: Floats32, weight: Floats32, partner: Ints) -> Floats32:
+def _atrial_signs(shapes: Shapes, group: Ints, weight: Floats32, partner: Ints) -> Floats32:
     """Shape (5, leads, groups). Whether each group has its partner's P wave, how much earlier
     and larger it is, and the size and place of the likeliest P wave whatever its shape."""
-    before = ((shares / shapes.scale[:, None]) @ shapes.whole[:, :, :BEFORE]).swapaxes(1, 2)
+    cuts = shapes.whole[:, :, :BEFORE]
+    before = cut_means(cuts, shapes.weight, shapes.scale, group, len(partner)).swapaxes(1, 2)
     waves = _P_WAVE @ before[:, BEFORE + _P_TICKS - _P_LAGS[:, None]].swapaxes(0, 1)
     theirs = waves.take(partner, axis=3)
     mine = np.concatenate([waves, waves[[0] * len(_P_LAGS)]])
@@ -226,7 +227,8 @@ def compare(own: Floats32, theirs: Floats32, shared: Floats32, least: float) -> 
     Energies under `least` count for little.
     """
     own, theirs = own + least, theirs + least
-    distance = np.maximum(own + theirs - 2 * shared, least) / (own + theirs)
+    both = own + theirs
+    distance = np.maximum(both - 2 * shared, least) / both
     return [np.log(distance + 0.004), shared / np.sqrt(own * theirs), np.log(own / theirs)]
 
 

@@ -60,17 +60,21 @@ def family_features(found: Findings, log_rr: Floats, known_rr: Bools) -> Floats3
     """Shape (inputs, 1, rows): shape, P waves and timing, also beside the likeliest normal row."""
     row, sizes = members(found.family)
 
-    def mean(values: Array, among: Bools | slice = slice(None)) -> Array:
-        counts = sizes if isinstance(among, slice) else np.bincount(row[among], None, len(sizes))
+    def mean(values: Array, among: Ints | None = None) -> Array:
+        if among is None:
+            return np.bincount(row, values, len(sizes)) / np.maximum(sizes, 1)
+        counts = np.bincount(row[among], None, len(sizes))
         return np.bincount(row[among], values[among], len(sizes)) / np.maximum(counts, 1)
 
-    by_shape = found.by_shape.astype(np.float32)
-    traits = [mean(trait.astype(np.float32)) for trait in found.signal[: len(TRAITS)]]
+    by_shape = found.by_shape
+    traits = [mean(trait) for trait in found.signal[: len(TRAITS)]]
     rate, chance = mean(log_rr), mean(probability(by_shape))
     change = np.clip(log_rr - shifted(log_rr, -1), -0.8, 0.8)
     early = np.clip(log_rr - running_quantile(log_rr, 7, 0.6), -0.6, 0.6)
     opens, closes = row != shifted(row, -1), row != shifted(row, 1)
-    timed_opening, timed_closing = opens & known_rr, closes & shifted(known_rr, 1)
+    timed_opening = np.flatnonzero(opens & known_rr)
+    timed_closing = np.flatnonzero(closes & shifted(known_rr, 1))
+    timed_alone = timed_opening[closes[timed_opening]]
     inside = ~opens & shifted(~opens, -1) & known_rr
     calm = inside & (log_rr > np.log(_FASTEST_CALM_RR_S))
     coupling = mean(log_rr, timed_opening)
@@ -83,8 +87,8 @@ def family_features(found: Findings, log_rr: Floats, known_rr: Bools) -> Floats3
     rows = [
         mean(by_shape),
         chance,
-        mean(by_shape, opens),
-        mean(probability(by_shape), timed_opening & closes),
+        mean(by_shape, np.flatnonzero(opens)),
+        mean(probability(by_shape), timed_alone),
         *compared,
         *(values - values[normal] for values in compared),
         (merit - merit[normal]).clip(-8, 0),
@@ -92,8 +96,8 @@ def family_features(found: Findings, log_rr: Floats, known_rr: Bools) -> Floats3
         np.log(sizes / sizes[normal].clip(1) + 0.02).clip(None, 1),
         np.log(mean(opens) + 0.02),
         mean(early),
-        mean(compensation(log_rr), timed_opening & closes),
-        mean(by_shape, calm),
+        mean(compensation(log_rr), timed_alone),
+        mean(by_shape, np.flatnonzero(calm)),
         np.log(mean(calm) + 0.01),
         mean(change, timed_opening),
         mean(np.abs(change), timed_opening),
@@ -101,7 +105,7 @@ def family_features(found: Findings, log_rr: Floats, known_rr: Bools) -> Floats3
         mean(np.abs(log_rr - coupling[row]), timed_opening),
         mean(shifted(change, 1), timed_closing),
         mean(shifted(early, 1), timed_closing),
-        np.log(mean(np.minimum(np.abs(change), 0.3), inside) + 0.01),
-        mean(found.signal[-1].astype(np.float32)),
+        np.log(mean(np.minimum(np.abs(change), 0.3), np.flatnonzero(inside)) + 0.01),
+        mean(found.signal[-1]),
     ]
     return stack_features(rows, (1, len(sizes)))

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ecgrisk._kernels.likeness import correlations, dots, projected
+from ecgrisk._kernels.likeness import correlations, cut_means, dots, projected, wave_means
+from ecgrisk._kernels.matching import centres_of_mass, first_to_fit
 from ecgrisk._kernels.qrs import around
 from ecgrisk.beats.energy import Energy
 from ecgrisk.beats.resampled import CELL, ResampledBlock, cut_leads
@@ -33,6 +34,9 @@ _DERIVATIVE = np.array(
     np.float32,
 ).sum(axis=0)
 _AROUND = np.arange(-16, 17, 2)
+_CENTRE_REACH, _MOST_SHIFT = 13, 6
+"""Ticks: how far from a centre energy counts, and how far it may move from the peak."""
+_FITS_WELL = 0.95
 _SAME_SHAPE = 0.92
 """The correlation of two clean beats of one shape is above this."""
 _RELATED_SHAPE = 0.8
@@ -116,15 +120,15 @@ def group_shapes(
     whole = block.cut(centre - BEFORE, BEFORE + AFTER)
     plain = whole[:, :, BEFORE - HALF : BEFORE + HALF + 1]
     waves = tapered(plain, scale)
-    shares = group_shares(weight * (match > _RELATED_SHAPE), group, group.max() + 1)
-    means: Array = (shares / scale[:, None]) @ plain
+    counted, count = weight * (match > _RELATED_SHAPE), group.max() + 1
+    means = cut_means(plain, counted, scale, group, count)
+    lead_weights = group_means(weight[:, None], counted, group, count)[:, 0] + _TINY
     group, match, lag = _fit(waves, weight, tapered(means))
     centre += lag
     group[match < _RELATED_SHAPE] = -1
 
     fiducial = np.array(ticks, np.float64) if reviewed else centre.copy()
-    sizes = np.bincount(group + 1, minlength=means.shape[1] + 1)[1:]
-    lead_weights = (weight[:, None] * shares).sum(axis=2) + _TINY
+    sizes = np.bincount(group + 1, minlength=count + 1)[1:]
     peaks = _peaks(means, lead_weights)
     for number in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]:
         members, template = group == number, means[:, number]
@@ -150,18 +154,20 @@ def _first_fit(
     weight = _lead_weights(block, energy, ticks, waves)
     # A lead that has now lost its weight may have pulled the centre aside.
     pulled = np.flatnonzero((energy.weight.take(ticks // CELL, axis=1) - weight).max(axis=0) > 0.1)
-    own = energy.leads.take(ticks[pulled] + _AROUND[:, None], axis=1) / scale[:, None, pulled] ** 2
-    centre[pulled] = _centres(
-        (own / (3 + own) * weight[:, None, pulled]).sum(axis=0), ticks[pulled]
-    )
-    waves[:, :, pulled] = cut(pulled)
+    if len(pulled):
+        own = energy.leads.take(ticks[pulled] + _AROUND[:, None], axis=1)
+        own /= np.square(scale.take(pulled, axis=1))[:, None]
+        blend = (own / (3 + own) * weight.take(pulled, axis=1)[:, None]).sum(axis=0)
+        centre[pulled] = _centres(blend, ticks[pulled])
+        waves[:, :, pulled] = cut(pulled)
 
     templates = _find_templates(waves, weight)
     group, match, lag = _fit(waves, weight, templates)
     centre += lag
     far = np.flatnonzero(np.abs(lag) > 0.3)
-    group[far], match[far], lag = _fit(cut(far), weight[:, far], templates)
-    centre[far] += lag
+    if len(far):
+        group[far], match[far], lag = _fit(cut(far), weight.take(far, axis=1), templates)
+        centre[far] += lag
     return centre, weight, group, match
 
 
@@ -192,13 +198,7 @@ def _lead_weights(block: ResampledBlock, energy: Energy, ticks: Ints, waves: Flo
 
 def _centres(nearby: Floats32, ticks: Ints) -> Floats:
     """The centre of energy near each tick: unlike a peak, it cannot jump between R and S."""
-    offsets = _AROUND.astype(np.float32)[:, None]
-    # With an array of zeros, unlike a scalar, NumPy takes its vector loop.
-    shift = none = np.zeros(len(ticks), np.float32)
-    for _ in range(3):
-        mass = nearby * np.maximum(169 - np.square(offsets - shift), none)
-        shift = (offsets[:, 0] @ mass / (mass.sum(axis=0) + _TINY)).clip(-6, 6)
-    return shift.astype(np.float64) + ticks
+    return centres_of_mass(nearby, _AROUND, _CENTRE_REACH, _MOST_SHIFT).astype(np.float64) + ticks
 
 
 def tapered(cuts: Floats32, scale: Floats32 | None = None) -> Floats32:
@@ -206,6 +206,12 @@ def tapered(cuts: Floats32, scale: Floats32 | None = None) -> Floats32:
     and without offset and tilt, which belong to the baseline."""
     scale = np.ones(cuts.shape[:2], np.float32) if scale is None else np.ascontiguousarray(scale)
     return projected(cuts, _DETREND, scale, vector_bytes())
+
+
+def tapered_rows(cuts: Floats32) -> Floats32:
+    """As `tapered`, but still of shape (leads, beats, ticks)."""
+    rows: Floats32 = cuts @ _DETREND.T
+    return rows
 
 
 def _find_templates(waves: Floats32, weight: Floats32) -> Floats32:
@@ -239,28 +245,19 @@ def _fit(waves: Floats32, weight: Floats32, templates: Floats32) -> tuple[Ints, 
     The first template that fits well wins, so that common shapes are not split; else the best.
     The lag is one Gauss-Newton step.
     """
-    matches = likeness(waves, weight, templates)
-    group = np.minimum(matches, 0.95).argmax(axis=0)
-    match = matches[group, np.arange(len(group))]
+    group, match = first_to_fit(likeness(waves, weight, templates), _FITS_WELL)
     slopes = _DERIVATIVE @ templates
-    own, theirs, steepness, along = (
-        (products * weight).sum(axis=0)
-        for products in (
-            dot(waves, waves),
-            dot(templates, templates).take(group, axis=1),
-            dot(slopes, slopes).take(group, axis=1),
-            dot(waves, slopes, group),
-        )
-    )
+    of_group = [dot(each, each).take(group, axis=1) for each in (templates, slopes)]
+    products = np.array([dot(waves, waves), *of_group, dot(waves, slopes, group)])
+    products *= weight
+    own, theirs, steepness, along = products.sum(axis=1)
     gain = np.maximum(match * np.sqrt(own / (theirs + _TINY)), 0.1)
-    return group, match, np.clip(-along / (gain * steepness + _TINY), -2, 2) * (match > 0.6)
+    return group, match, (-along / (gain * steepness + _TINY)).clip(-2, 2) * (match > 0.6)
 
 
-def group_shares(weight: Floats32, group: Ints, count: int) -> Floats32:
-    """Shape (leads, groups, beats): each beat's share in the weighted mean of each group."""
-    shares: Floats32 = (group == np.arange(count)[:, None]).astype(np.float32) * weight[:, None]
-    shares /= shares.sum(axis=2, keepdims=True) + _TINY
-    return shares
+def group_means(waves: Floats32, weight: Floats32, group: Ints, count: int) -> Floats32:
+    """Shape (leads, ticks, groups): by `weight`, and 0 where a group has none."""
+    return wave_means(waves, weight, group, count, vector_bytes())
 
 
 def _peaks(means: Floats32, lead_weights: Floats32) -> list[float]:

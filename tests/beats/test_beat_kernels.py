@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgrisk._kernels import artefacts, likeness, qrs, quantiles, resample
+from ecgrisk._kernels import artefacts, likeness, matching, qrs, quantiles, resample
 from ecgrisk.signal.series import running_mean, shifted
 from ecgrisk.signal.simd import WIDTH_BYTES, available_widths
 
@@ -274,3 +274,46 @@ def test_sums_of_runs_and_of_members(seed, count):
     np.testing.assert_array_equal(
         likeness.member_sums(waves, members), waves[:, members].sum(axis=2)
     )
+
+
+@given(seeds, st.integers(0, 60))
+def test_means_of_groups(seed, count):
+    waves, (weight, scale) = noise(seed, 2, 7, count), noise(seed + 1, 2, 2, count) ** 2 + 0.1
+    group = np.random.default_rng(seed).choice([0, 1, 3], count)
+    weight[1, group == 1] = 0
+    shares = (group == np.arange(5)[:, None]) * weight[:, None]
+    shares /= shares.sum(axis=2, keepdims=True) + 1e-20
+    found = at_every_width(likeness.wave_means, waves, weight, group, 5)
+    np.testing.assert_allclose(found, waves @ shares.mT, atol=1e-5)
+    found = likeness.cut_means(waves.mT, weight, scale, group, 5)
+    np.testing.assert_allclose(found, shares / scale[:, None] @ waves.mT, atol=1e-4)
+
+
+@given(seeds, st.integers(0, 30))
+def test_centres_of_mass(seed, count):
+    masses, offsets, shift = noise(seed, 9, count) ** 4, np.arange(-8, 9, 2), np.zeros(count)
+    for _ in range(3):
+        weighted = masses * np.maximum(36 - (offsets[:, None] - shift) ** 2, 0)
+        shift = np.clip(offsets @ weighted / weighted.sum(axis=0), -3, 3)
+    np.testing.assert_allclose(matching.centres_of_mass(masses, offsets, 6, 3), shift, atol=1e-3)
+
+
+@given(seeds, st.integers(1, 6))
+def test_first_to_fit(seed, kinds):
+    matches = noise(seed, kinds, 30).round(1)
+    rows, match = matching.first_to_fit(matches, 0.5)
+    np.testing.assert_array_equal(rows, np.minimum(matches, 0.5).argmax(axis=0))
+    np.testing.assert_array_equal(match, matches[rows, np.arange(30)])
+
+
+@given(seeds, st.integers(0, 20))
+def test_resemblances(seed, count):
+    waves, weight = noise(seed, 2, 12, 25), noise(seed + 1, 2, count).clip(0)
+    which = np.random.default_rng(seed).integers(0, 12, (9, count))
+    unit = (waves / np.linalg.norm(waves, axis=2, keepdims=True))[:, which]
+    match = np.vecdot(unit[:, :1], unit[:, 1:])
+    pooled = np.sort((match * weight[:, None]).sum(axis=0), axis=0)
+    best_lead = (np.sort(match, axis=1)[:, -3] * (weight > 0)).max(axis=0)
+    mutual = (np.vecdot(unit[:, 1:5], unit[:, 5:]).mean(axis=1) * weight).sum(axis=0)
+    expected = [*pooled[[-1, -3, 2]], best_lead, mutual]
+    np.testing.assert_allclose(matching.resemblances(waves, which, weight), expected, atol=1e-5)
