@@ -126,3 +126,19 @@ def scaled_rows(const float[:, ::1] rows, const double[::1] centres, const doubl
             scaled_at_width(vector_bytes, &rows[row, 0], rows.shape[1] - 1, centres[row],
                             scales[row], &shares[0], shares.shape[0], &out[row, 0])
     return result
+
+
+def rows_at(const double[:, :] rows, const double[:, :] positions):
+    """Each row at its own fractional indices, linearly, holding its ends."""
+    cdef Py_ssize_t row, i, whole, last = rows.shape[1] - 1
+    cdef double place, before
+    result = np.empty((rows.shape[0], positions.shape[1]))
+    cdef double[:, ::1] out = result
+    with nogil:
+        for row in range(rows.shape[0]):
+            for i in range(positions.shape[1]):
+                place = min(max(positions[row, i], 0), last)
+                whole = min(<Py_ssize_t>place, last - 1) if place > 0 else 0
+                before = rows[row, whole]
+                out[row, i] = before + (rows[row, whole + 1] - before) * (place - whole)
+    return result

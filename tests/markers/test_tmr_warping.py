@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.warping import our_dw_ms, peer_dw_ms, real_pairs
 from ecgrisk._kernels.courses import course_sums
-from ecgrisk._kernels.warp import scaled_rows
+from ecgrisk._kernels.warp import rows_at, scaled_rows
 from ecgrisk.markers.tmr.warping import CELLS, GRID, REACH, GridWave, align, compare, warps_onto
 from tests.markers.widths import at_every_width
 
@@ -62,6 +62,15 @@ def test_scaled_rows_are_interpolated_and_hold_their_ends():
     expected = [np.interp(at, np.arange(20), row) for at, row in zip(places, rows, strict=True)]
     found = at_every_width(scaled_rows, rows, centres, scales, np.float32(GRID - 0.5))
     np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+@pytest.mark.kernel
+def test_rows_are_read_between_samples_and_hold_their_ends():
+    random = np.random.default_rng(0)
+    rows, places = random.normal(size=(3, 20)), random.uniform(-3, 23, (3, 50))
+    places[0, :4] = 0, 19, np.inf, np.nan
+    expected = [np.interp(at, np.arange(20), row) for at, row in zip(places, rows, strict=True)]
+    np.testing.assert_allclose(rows_at(rows, places), expected, atol=1e-14)
 
 
 @pytest.mark.kernel

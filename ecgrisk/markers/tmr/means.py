@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgrisk._kernels.pools import pooled_rows
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.reliability import WINDOW_S
@@ -103,7 +104,7 @@ def _marked_waves(
         onsets = np.full(len(near), onset) if typical else onset_ms[near.beat]
         ends = np.full(len(near), end) if typical else end_ms[near.beat]
         durations_ms = np.maximum(ends - onsets, _MIN_DURATION_MS)
-        mv = np.tensordot(axis.astype(np.float32), cuts, 1)
+        mv = (axis.astype(np.float32) @ cuts.reshape(len(cuts), -1)).reshape(cuts.shape[1:])
         bins.append(TWaves(near, mv, ends - durations_ms / 2, durations_ms))
     return bins
 
@@ -127,16 +128,16 @@ def _pooled(waves: TWaves, time_s: Floats, settings: TmrSettings) -> KeptWaves:
 
     No pool spans two of the bootstrap's windows.
     """
-    window = time_s // WINDOW_S
+    window = np.floor(time_s / WINDOW_S)
     order = np.lexsort((waves.near.offset_ms, window))
     near, windows = waves.near[order], Groups.by(window[order])
     size = -(-len(near) // settings.pools) if settings.pools else 1
-    counts = np.diff(windows.bounds)[windows.of_item]
+    counts = windows.spread(windows.sizes)
     place = windows.position * -(-counts // size) // counts
     pools = Groups.by(windows.of_item * len(near) + place)
     nearness, firsts = pools.total(near.nearness), pools.bounds[:-1]
     shares = near.nearness / nearness[pools.of_item]
-    waves_mv = np.add.reduceat(waves.on_grid()[order] * shares[:, None], firsts)
+    waves_mv = pooled_rows(waves.on_grid(), order, shares, pools.bounds)
     in_bin, offset_ms = pools.total(near.in_bin), pools.total(shares * near.offset_ms)
     durations_ms = pools.total(shares * waves.duration_ms[order])
     # Pools of fitted waves nearly line up already: further rounds changed nothing but the time.

@@ -6,6 +6,7 @@ drawn towards the crowded middle of the histogram.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,7 +48,9 @@ class Neighbours:
         return len(self.beat)
 
     def __getitem__(self, rows: Array) -> "Neighbours":
-        return Neighbours(*(column[rows] for column in vars(self).values()))
+        return Neighbours(
+            self.beat[rows], self.in_bin[rows], self.offset_ms[rows], self.nearness[rows]
+        )
 
     def weights(self) -> Floats:
         """Of a weighted least-squares line, read at the bin's centre. They sum to 1."""
@@ -59,6 +62,11 @@ class Neighbours:
 
     def trend(self, values: Floats) -> Floats:
         """The part of each value's distance from their mean that a line against RR explains."""
-        apart_ms = self.offset_ms - self.offset_ms.mean()
-        trend: Floats = apart_ms * (apart_ms @ values) / len(self) / (apart_ms.var() + RIDGE_MS2)
+        trend: Floats = self._unit_offsets * (self._unit_offsets @ values)
         return trend
+
+    @cached_property
+    def _unit_offsets(self) -> Floats:
+        apart_ms = self.offset_ms - self.offset_ms.mean()
+        unit: Floats = apart_ms / np.sqrt(apart_ms @ apart_ms + len(self) * RIDGE_MS2)
+        return unit

@@ -84,7 +84,7 @@ def _own_times_ms(end: KeptWaves, wave: GridWave, at_ms: Floats) -> Floats:
     aligned = end.aligned
     mean_ms = aligned.mean_time_ms(end.pools.weights())
     points = np.interp(at_ms - wave.time_ms[0], mean_ms, np.arange(len(GRID)))
-    own_ms = at_positions(aligned.time_ms, np.tile(points, (len(aligned), 1)))
+    own_ms = at_positions(aligned.time_ms, points)
     return own_ms - centre_ms(aligned.mv, aligned.time_ms, wave.centre)[:, None]
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgrisk._kernels.warp import CELLS, REACH, best_warps
+from ecgrisk._kernels.warp import CELLS, REACH, best_warps, rows_at
 from ecgrisk.signal.arrays import Array, Floats
 from ecgrisk.signal.simd import vector_bytes
 
@@ -161,15 +161,9 @@ def warps_onto(reference: Floats, waves: Floats) -> Floats:
     return best_warps(slopes, own.astype(np.float64), shares, steps, vector_bytes()) / CELLS
 
 
-def at_positions(rows: Array, positions: Floats) -> Floats:
-    """Each row at its own fractional indices, linearly, holding its ends."""
-    width = rows.shape[1]
-    positions = np.clip(positions, 0, width - 1)
-    whole = np.minimum(positions.astype(np.int64), width - 2)
-    index = whole + width * np.arange(len(rows))[:, None]
-    before, after = rows.take(index), rows.take(index + 1)
-    values: Floats = before + (after - before) * (positions - whole)
-    return values
+def at_positions(rows: Floats, positions: Floats) -> Floats:
+    """Each row at fractional indices, its own or shared, linearly, holding its ends."""
+    return rows_at(rows, np.broadcast_to(positions, (len(rows), positions.shape[-1])))
 
 
 def _root_slopes(waves: Floats) -> Floats:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgrisk._kernels.pools import unit_scales
 from ecgrisk._kernels.warp import scaled_rows
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.repolarisation import STEP_MS
@@ -17,6 +18,9 @@ SPAN_SAMPLES = 180
 _FIT_MARGIN = 0.12
 """The fit sees this share of the duration beyond each bound, so that it sees the wave's feet."""
 _FIT_GRID = np.linspace(-0.5 - _FIT_MARGIN, 0.5 + _FIT_MARGIN, 64)
+_SLOPE = np.gradient(np.eye(len(_FIT_GRID)), _FIT_GRID[1] - _FIT_GRID[0], axis=0)
+_RIDGE = 1e-12 * np.eye(5)
+"""Keeps the fit solvable for a template that is a straight line."""
 _FIT_PACES = (0.7, 0.7, 0.5, 0.5, 0.4, 0.3, 0.25, 0.2)
 """The share of each round's step that is taken. With whole steps, a noisy wave never settles."""
 _MAX_STEP = 0.2
@@ -88,39 +92,37 @@ def fit_bounds(bins: list[TWaves]) -> list[TWaves]:
     short, long = (_mean_shape(waves.on_grid()) for waves in bins)
     if short @ long < 0:
         raise Unmeasurable("the T wave changes its polarity with the heart rate")
+    mean_marks = np.mean(marked, axis=0).tolist()
     for pace in _FIT_PACES:
         shapes = [waves.on_grid(_FIT_GRID) for waves in bins]
-        template = np.mean([_mean_shape(shape) for shape in shapes], axis=0)
-        solution = _solution(template)
+        solution = _solution(np.add(*map(_mean_shape, shapes)) / 2)
         bins = [
             _step(waves, shape, solution, pace, *bounds)
             for waves, shape, bounds in zip(bins, shapes, marked, strict=True)
         ]
-        bins = _recentred(bins, *np.mean(marked, axis=0))
+        bins = _recentred(bins, *mean_marks)
     return [_resembling(waves, _MIN_CORRELATION) for waves in bins]
 
 
-def _solution(template: Floats) -> Floats:
+def _solution(template: Floats) -> Floats32:
     """The rows that give a wave's height, shift and scale by least squares."""
-    slope = np.gradient(template, _FIT_GRID[1] - _FIT_GRID[0])
-    terms = [template, -slope, -slope * _FIT_GRID, np.ones_like(slope), _FIT_GRID]
-    return np.linalg.pinv(np.array(terms).T)[:3]
+    slope = _SLOPE @ template
+    terms = np.array([template, -slope, -slope * _FIT_GRID, np.ones(len(slope)), _FIT_GRID])
+    return np.linalg.solve(terms @ terms.T + _RIDGE, terms)[:3].astype(np.float32)
 
 
 def _step(
     waves: TWaves,
     shapes: Floats32,
-    solution: Floats,
+    solution: Floats32,
     pace: float,
     centre_ms: float,
     duration_ms: float,
 ) -> TWaves:
     """One Gauss-Newton step in shift and scale, with height and baseline left free."""
-    height, shift, scale = (shapes @ solution.T.astype(np.float32)).T.astype(np.float64, order="C")
-    height = np.maximum(height, _LEAST_HEIGHT * np.abs(height).mean())
-    shift, scale = (
-        pace * np.clip(change / height, -_MAX_STEP, _MAX_STEP) for change in (shift, scale)
-    )
+    fitted = (shapes @ solution.T).T.astype(np.float64, order="C")
+    height = np.maximum(fitted[0], _LEAST_HEIGHT * np.abs(fitted[0]).mean())
+    shift, scale = pace * (fitted[1:] / height).clip(-_MAX_STEP, _MAX_STEP)
     centres_ms = waves.centre_ms + shift * waves.duration_ms
     durations_ms = waves.duration_ms * (1 + scale)
     trend_ms = waves.near.trend(durations_ms)
@@ -146,14 +148,14 @@ def _median(values: Floats) -> float:
 
 def _recentred(bins: list[TWaves], centre_ms: float, duration_ms: float) -> list[TWaves]:
     """Keep the fit's differences between waves, but put their medians back at the marks."""
-    shift_ms = centre_ms - np.mean([_median(waves.centre_ms) for waves in bins])
-    scale = duration_ms / np.mean([_median(waves.duration_ms) for waves in bins])
+    shift_ms = centre_ms - sum(_median(waves.centre_ms) for waves in bins) / len(bins)
+    scale = duration_ms * len(bins) / sum(_median(waves.duration_ms) for waves in bins)
     return [waves.between(waves.centre_ms + shift_ms, waves.duration_ms * scale) for waves in bins]
 
 
 def _resembling(waves: TWaves, min_correlation: float) -> TWaves:
     shapes = waves.on_grid()
-    alike = shapes @ _mean_shape(shapes).astype(np.float32) / _sizes(shapes) > min_correlation
+    alike = shapes @ _mean_shape(shapes).astype(np.float32) * unit_scales(shapes) > min_correlation
     if not alike.any():
         raise Unmeasurable("the T waves of an end bin have no common shape")
     return waves[alike]
@@ -161,21 +163,12 @@ def _resembling(waves: TWaves, min_correlation: float) -> TWaves:
 
 def _mean_shape(shapes: Floats32) -> Floats:
     """Of unit length. Every wave weighs the same in it, whatever its height."""
-    return unit_rows(((1 / _sizes(shapes)) @ shapes).astype(np.float64))
-
-
-def _sizes(rows: Floats32) -> Floats32:
-    """Each row's length without its bias; infinite for a flat one."""
-    squares = (
-        np.einsum("ws,ws->w", rows, rows)
-        - (rows @ np.ones(rows.shape[1], np.float32)) ** 2 / rows.shape[1]
-    )
-    return np.sqrt(np.where(squares > 0, squares, np.inf))
+    return unit_rows((unit_scales(shapes) @ shapes).astype(np.float64))
 
 
 def unit_rows(rows: Floats) -> Floats:
     """Without bias and of unit length, so that a product is a correlation."""
-    centred = rows - rows.mean(axis=-1, keepdims=True)
-    norms = np.linalg.norm(centred, axis=-1, keepdims=True)
+    centred = rows - rows.sum(axis=-1, keepdims=True) / rows.shape[-1]
+    norms = np.sqrt(np.vecdot(centred, centred))[..., None]
     unit: Floats = centred / np.where(norms > 0, norms, 1)
     return unit
