@@ -15,6 +15,9 @@ from ecgrisk.study.versions import versions
 
 _CHECKSUM_PREFIX = b"xxh3-128:"
 _BLANK_CHECKSUM = b"0" * 32
+_TEXT, _WHOLE = pa.string(), pa.int64()
+_ZSTD_FROM_ROWS = 10_000
+"""zstd is slow to set up for each column, and makes a shorter table only 5% smaller than Snappy."""
 
 
 class Damaged(EcgriskError):
@@ -53,14 +56,15 @@ def encode(output: Output, origin: Origin) -> bytes:
         "ecgrisk.checksum": _CHECKSUM_PREFIX + _BLANK_CHECKSUM,
     }
     schema = output.table.schema
+    columns = [(column.name, column.type) for column in schema]
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(
         sink,
         schema,
-        compression="zstd",
+        compression="zstd" if len(output.table) >= _ZSTD_FROM_ROWS else "snappy",
         write_statistics=False,  # They help a reader skip row groups, and there is one.
-        use_dictionary=[column.name for column in schema if _has_few_values(column)],
-        column_encoding={c.name: "DELTA_BINARY_PACKED" for c in schema if c.type == pa.int64()},
+        use_dictionary=[name for name, kind in columns if _has_few_values(name, kind)],
+        column_encoding={name: "DELTA_BINARY_PACKED" for name, kind in columns if kind == _WHOLE},
         # Arrow's own copy of the schema would repeat the metadata; only column notes need it.
         store_schema=any(column.metadata for column in schema),
     ) as writer:
@@ -115,9 +119,9 @@ def _open(data: bytes, path: Path) -> tuple[pq.ParquetFile, dict[bytes, bytes]]:
     return file, metadata
 
 
-def _has_few_values(column: pa.Field) -> bool:
+def _has_few_values(name: str, kind: pa.DataType) -> bool:
     """Text is a class, and noise is stored in coarse steps."""
-    return bool(column.type == pa.string() or column.name.startswith(("muscle_uv", "motion_uv")))
+    return bool(kind == _TEXT or name.startswith(("muscle_uv", "motion_uv")))
 
 
 def _split_at_checksum(data: bytes) -> tuple[bytes, bytes, bytes]:
