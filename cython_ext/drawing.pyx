@@ -84,22 +84,23 @@ def worst_misses(const double[::1] trace, const uint8_t[::1] kept, double tolera
 
     Misses within the tolerance are left out. The first point must be kept.
     """
-    cdef Py_ssize_t start = 0, stop, i, count = 0, settled
-    cdef double slope, miss, worst
+    cdef Py_ssize_t start, stop, i, k, ends = 0, count = 0
+    cdef double slope, worst
     places, misses = np.empty(trace.shape[0], np.int64), np.empty(trace.shape[0])
-    cdef int64_t[::1] place = places
+    cdef int64_t[::1] place = places, end = np.empty(trace.shape[0], np.int64)
     cdef double[::1] size = misses
+    # Each loop writes before it knows whether to keep, since a branch would be guessed wrong.
     with nogil:
-        for stop in range(1, trace.shape[0]):
-            if not kept[stop]:
-                continue
-            slope, worst, settled = (trace[stop] - trace[start]) / (stop - start), tolerance, count
+        for i in range(trace.shape[0]):
+            end[ends] = i
+            ends += kept[i] != 0
+        for k in range(1, ends):
+            start, stop = end[k - 1], end[k]
+            slope, worst = (trace[stop] - trace[start]) / (stop - start), tolerance
             for i in range(start + 1, stop):
-                miss = fabs(trace[i] - (slope * (i - start) + trace[start]))
-                if miss > worst:
-                    worst, count = miss, settled
-                if miss == worst and miss > tolerance:
-                    place[count], size[count] = i, miss
-                    count += 1
-            start = stop
+                size[i] = fabs(trace[i] - (slope * (i - start) + trace[start]))
+                worst = max(worst, size[i])
+            for i in range(start + 1, stop if worst > tolerance else 0):
+                place[count], size[count] = i, size[i]
+                count += size[count] == worst
     return places[:count], misses[:count]

@@ -111,6 +111,7 @@ def _environment() -> Environment:
         keep_trailing_newline=True,
         auto_reload=False,
     )
+    environment.filters["beside"] = zip
     environment.filters["percent_encoded"] = quote
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     environment.filters["plain_rows"] = _plain_rows

@@ -98,9 +98,7 @@ def _seconds(start: time) -> int:
 
 
 def _finite(data: tuple[ArrayLike, ...]) -> Floats:
-    values: Floats = np.concatenate(
-        [np.empty(0), *(np.ravel(np.asarray(part, float)) for part in data)]
-    )
+    values: Floats = np.concatenate([(), *data], axis=None, dtype=float)
     return values[np.isfinite(values)]
 
 

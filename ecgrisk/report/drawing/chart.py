@@ -123,9 +123,9 @@ class Chart:
         self.add(svg.segments(self.left, y_at, self.right, y_at, svg.PALE))
         self.add(svg.segments(x_at, self.bottom, x_at, self.bottom + 4, svg.GREY))
         self.add(svg.segments(self.left, self.bottom, self.right, self.bottom, svg.GREY))
-        for at, label in zip(x_at, self.x.ticks.values(), strict=True):
+        for at, label in zip(x_at.tolist(), self.x.ticks.values(), strict=True):
             self.add(svg.text(at, self.bottom + 13, label, "middle", fill=svg.GREY))
-        for at, label in zip(y_at, self.y.ticks.values(), strict=True):
+        for at, label in zip(y_at.tolist(), self.y.ticks.values(), strict=True):
             self.add(svg.text(self.left - 6, at, label, "end", fill=svg.GREY))
         x_label = svg.shorten(self.x.label, self.right - self.left)
         self.add(svg.text((self.left + self.right) / 2, self.bottom + 31, x_label, "middle"))

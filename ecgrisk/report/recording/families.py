@@ -6,13 +6,14 @@ import numpy as np
 from markupsafe import Markup
 
 from ecgrisk.beats.table import LABELS
+from ecgrisk.markers.repolarisation import or_zero
 from ecgrisk.report import wording
 from ecgrisk.report.drawing import svg
 from ecgrisk.report.drawing.chart import THIRD_WIDTH
 from ecgrisk.report.pages import Folded, Fragment, Part
 from ecgrisk.report.recording.thinning import corners, traces
 from ecgrisk.report.views import FamilyBeats, RecordingView, classed_rows
-from ecgrisk.signal.arrays import Floats, Ints, median
+from ecgrisk.signal.arrays import Array, Floats, Ints, median
 
 _OPEN = 6
 _WIDTH, _HEIGHT = THIRD_WIDTH - 20, 132
@@ -44,14 +45,16 @@ def family_parts(view: RecordingView) -> list[Part]:
     beats = view.beats
     counted = classed_rows(beats)
     shapes, rr_ms, usual = beats.shape[counted], beats.rr_ms, beats.usual_shape()
-    usual_span_mv = np.ptp(_centred(view.families[0])[1]) / _USUAL_HEIGHT
-    cards = []
-    for family in view.families:
+    centred = [_centred(family) for family in view.families]
+    usual_span_mv = np.ptp(centred[0][1]) / _USUAL_HEIGHT
+    cards, unseen = [], len(counted)
+    for family, (waves_mv, median_mv) in zip(view.families, centred, strict=True):
         members = counted[shapes == family.shape]
-        counts = {label: np.count_nonzero(beats.label[members] == label) for label in LABELS}
+        unseen -= len(members)
+        labels = beats.label[members]
+        counts = {label: np.count_nonzero(labels == label) for label in LABELS}
         ranked = sorted(filter(counts.__getitem__, counts), key=lambda label: -counts[label])
-        waves_mv, median_mv = _centred(family)
-        typical = family.rows[np.argmin(np.abs(np.nan_to_num(waves_mv) - median_mv).sum((1, 2)))]
+        typical = family.rows[np.argmin(np.abs(or_zero(waves_mv) - median_mv).sum((1, 2)))]
         share_pct = 100 * len(members) / len(counted)
         share = f", {share_pct:.1f}%" if share_pct >= 0.1 else ""
         facts = _facts(view, members, rr_ms) + ["used by the markers"] * bool(usual[members].any())
@@ -69,7 +72,7 @@ def family_parts(view: RecordingView) -> list[Part]:
     parts: list[Part] = [Fragment("families", cards[:_OPEN])]
     if smaller := cards[_OPEN:]:
         parts.append(Folded(f"Smaller families ({len(smaller)})", [Fragment("families", smaller)]))
-    if unseen := int(np.sum(~np.isin(shapes, [family.shape for family in view.families]))):
+    if unseen:
         parts.append(f"Still smaller families, not shown, hold {wording.counted(unseen, 'beat')}.")
     return [*parts, Fragment("key", _KEY)]
 
@@ -88,8 +91,15 @@ def _facts(view: RecordingView, members: Ints, rr_ms: Floats) -> list[str]:
 
 def _centred(family: FamilyBeats) -> tuple[Floats, Floats]:
     """The waves about their own levels, and their median, with missing samples as zero."""
-    waves_mv = family.waves_mv - np.median(np.nan_to_num(family.waves_mv), axis=2, keepdims=True)
-    return waves_mv.astype(float), np.median(np.nan_to_num(waves_mv), axis=0)
+    waves_mv = family.waves_mv - _medians(family.waves_mv)[..., None]
+    return waves_mv.astype(float), _medians(waves_mv.transpose(1, 2, 0))
+
+
+def _medians(values: Array) -> Floats:
+    """Along the last axis. NumPy's takes four times as long."""
+    ordered, count = np.sort(or_zero(values)), values.shape[-1]
+    medians: Floats = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    return medians
 
 
 def _drawing(

@@ -130,13 +130,12 @@ def _paper(right: float, bottom: float, square: float) -> Markup:
 def _beat_labels(view: RecordingView, inside: Ints, x: Floats) -> Markup:
     """The page's style sheet gives them their looks, which keeps some thousand labels small."""
     beats, text = view.beats, '<text x="%.0f" class="%s">%s</text>'
-    labels = []
-    for order, beat in enumerate(inside):
-        label = str(beats.label[beat])
-        shown = label if beats.usable[beat] or not view.lead_names else f"({label})"
-        labels.append(text % (x[order], label, shown))
-        if order and x[order] - x[order - 1] > _INTERVAL_PX:
-            rr_ms = (beats.r[beat] - beats.r[beat - 1]) * 1000 / beats.fs_hz
-            interval = "gap" if beats.after_gap[beat] else f"{rr_ms:.0f}"
-            labels.append(text % ((x[order] + x[order - 1]) / 2, "rr", interval))
+    columns = x, beats.label[inside], beats.usable[inside], beats.r[inside], beats.after_gap[inside]
+    labels, last_x, last_r = [], np.inf, 0
+    for at, label, usable, r, after_gap in zip(*(each.tolist() for each in columns), strict=True):
+        labels.append(text % (at, label, label if usable or not view.lead_names else f"({label})"))
+        if at - last_x > _INTERVAL_PX:
+            interval = "gap" if after_gap else f"{(r - last_r) * 1000 / beats.fs_hz:.0f}"
+            labels.append(text % ((at + last_x) / 2, "rr", interval))
+        last_x, last_r = at, r
     return Markup(f'<g class="beats" transform="translate(0 {_TOP - 5})">{"".join(labels)}</g>')

@@ -35,18 +35,25 @@ def corners(y: Floats, most_points: int) -> Bools:
         # Save some room for later rounds, which may find the other side of a QRS.
         allowed = room if left == 1 else room // 3 + 1
         if len(wanted) > allowed:
-            wanted = wanted[np.argsort(-errors, kind="stable")[:allowed]]
+            wanted = wanted[_largest(errors, allowed)]
         keep[wanted] = True
     return keep.reshape(y.shape)
 
 
+def _largest(values: Floats, count: int) -> Bools:
+    """Of equal values, the first. This takes a third of the time of a stable `argsort`."""
+    least = np.partition(values, -count)[-count]
+    chosen: Bools = values > least
+    chosen[np.flatnonzero(values == least)[: count - np.count_nonzero(chosen)]] = True
+    return chosen
+
+
 def traces(x: Floats, y: Floats, kept: Bools, colour: str, width: float = 1) -> Markup:
     """A line through the kept points of each row."""
-    with_break = np.column_stack([kept, np.ones(len(y), bool)])
-    gap = np.full(len(y), np.nan)
-    across, down = (
-        np.column_stack([np.broadcast_to(each, y.shape), gap])[with_break] / _COARSER
-        for each in (x, y)
-    )
+    points = np.full((2, len(y), y.shape[1] + 1), np.nan)  # a gap ends each row
+    points[0, :, :-1], points[1, :, :-1] = x, y
+    with_break = np.ones(points.shape[1:], bool)
+    with_break[:, :-1] = kept
+    across, down = points.reshape(2, -1).compress(with_break.ravel(), axis=1) / _COARSER
     line = svg.stroke(across, down, colour, width / _COARSER)
     return svg.element("g", line, transform=f"scale({_COARSER})")

@@ -84,7 +84,7 @@ def _lanes(view: RecordingView) -> list[tuple[str, Bools, str]]:
     beats = view.beats
     lanes = [
         ("AF or flutter", beats.af, svg.PURPLE),
-        ("Ventricular", np.isin(beats.label, ["V", "F"]), svg.RED),
+        ("Ventricular", (beats.label == "V") | (beats.label == "F"), svg.RED),
         ("Supraventricular", beats.label == "S", svg.AMBER),
         ("Paced, unclassed", (beats.label == "Q") & (beats.span_s > 0), svg.GREEN),
     ]
