@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport ceil, sqrt
+from libc.math cimport INFINITY, ceil, floor, sqrt
 from libc.stdint cimport int64_t
 
 cdef extern from *:
@@ -55,11 +55,16 @@ def remove_means(float[::1] samples, const int64_t[::1] starts, const int64_t[::
     Ranges are aligned on their anchors, between samples. Group g has the ranges from groups[g] up
     to groups[g + 1].
     """
-    cdef Py_ssize_t group, k, i, whole, length, size
-    offsets = np.asarray(starts) - np.asarray(anchors)
-    offsets -= np.floor(offsets.min())
-    size = int((offsets + stops - starts).max()) + 3
-    cdef double[::1] places = offsets, changes = np.empty(size)
+    cdef Py_ssize_t group, k, i, whole, length, size = 0
+    cdef double earliest = INFINITY
+    cdef double[::1] places = np.empty(starts.shape[0])
+    for k in range(starts.shape[0]):
+        earliest = min(earliest, starts[k] - anchors[k])
+    earliest = floor(earliest)
+    for k in range(starts.shape[0]):
+        places[k] = starts[k] - anchors[k] - earliest
+        size = max(size, <Py_ssize_t>places[k] + stops[k] - starts[k] + 3)
+    cdef double[::1] changes = np.empty(size)
     cdef float[::1] mean = np.empty(size, np.float32), later = np.empty(size, np.float32)
     cdef float late, early
     cdef double total

@@ -5,7 +5,7 @@ import numpy as np
 from ecgrisk.beats.probes import median_of_known, read_around, spread
 from ecgrisk.beats.table import Beats
 from ecgrisk.beats.units import PLAUSIBLE_QRS_MV, qrs_heights
-from ecgrisk.signal.arrays import Array, Bools
+from ecgrisk.signal.arrays import Array, Bools, median
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.series import running_mean
 
@@ -114,7 +114,7 @@ def wave_durations_ms(beats: Beats) -> dict[str, float]:
     }
     known = {name: span[np.isfinite(span)] for name, span in spans.items()}
     return {
-        name: float(np.median(span)) * 1000 / beats.fs_hz
+        name: median(span) * 1000 / beats.fs_hz
         for name, span in known.items()
         if len(span) >= max(_FEWEST_TIMED, len(timed) / 4)
     }
@@ -141,7 +141,7 @@ def rate_doubts(beats: Beats) -> list[str]:
 
 def lead_change_doubts(beats: Beats) -> list[str]:
     """Moments at which the usual beat takes another shape of the same duration, and keeps it."""
-    usual = np.isin(beats.label, ("N", "S")) | beats.paced
+    usual = (beats.label == "N") | (beats.label == "S") | beats.paced
     usual &= beats.usable & (beats.paced == (2 * beats.paced.sum() > usual.sum()))
     time_s, shape = beats.time_s[usual], beats.shape[usual]
     qrs_ms = (beats.qrs_off - beats.qrs_on)[usual] * (1000 / beats.fs_hz)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgrisk.beats.findings import TRAITS, Findings
 from ecgrisk.beats.probes import median_of_known, read_around, spread
-from ecgrisk.signal.arrays import Array, Floats, Floats32
+from ecgrisk.signal.arrays import Array, Floats, Floats32, median
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.series import running_quantile, shifted
 
@@ -48,12 +48,12 @@ def with_paced_families(ecg: Ecg, found: Findings) -> Findings:
         if len(clean) < _FEWEST_BEATS:
             continue
         probes = spread(clean, _PROBED_BEATS)
-        if np.median(timing[probes]) < _EARLIEST or np.median(rr_s[probes]) < _SHORTEST_RR_S:
+        if median(timing[probes]) < _EARLIEST or median(rr_s[probes]) < _SHORTEST_RR_S:
             continue
         cuts_mv = read_around(ecg, found.time_s[probes] * ecg.fs_hz, _BEFORE_S, _AFTER_S)
         needed = _CLEAR_SPIKE if ecg.fs_hz >= _SHARP_HZ else _CLEAR_BLURRED_SPIKE
         traits = dict(zip(TRAITS, found.signal[:, probes].mean(axis=1, dtype=float), strict=False))
-        steady = np.median(np.abs(timing[probes] - 1)) < _STEADY
+        steady = median(np.abs(timing[probes] - 1)) < _STEADY
         if ecg.fs_hz >= _SHARP_HZ and steady and traits["p_repeats"] < _NO_P_WAVE:
             needed = _LIKELY_SPIKE
         if ecg.fs_hz >= _SHARP_HZ and found.spiked[members].mean() > _SOME_SPIKED:
@@ -69,7 +69,7 @@ def with_paced_families(ecg: Ecg, found: Findings) -> Findings:
 
 def _keeps_a_clock(rr_s: Floats) -> bool:
     """Even a failing sinus node drifts by more than this within minutes."""
-    usual_s = np.median(rr_s)
+    usual_s = median(rr_s)
     clocked = np.count_nonzero(np.abs(rr_s - usual_s) < _CLOCK_S)
     is_base_rate = _BASE_RR_S[0] < usual_s < _BASE_RR_S[1]
     return bool(is_base_rate and clocked >= max(_FEWEST_CLOCKED, _CLOCKED_SHARE * len(rr_s)))

@@ -20,6 +20,9 @@ def read_around(ecg: Ecg, r: Array, before_s: float, after_s: float) -> Floats32
 
 def median_of_known(values: Array) -> Array:
     """Along the first axis, leaving out NaN; 0 where nothing is known."""
+    ordered = np.sort(values, axis=0)
+    if np.isfinite(ordered[-1]).all():  # NaN sorts last
+        return np.asarray(ordered[len(values) // 2])
     known = np.count_nonzero(~np.isnan(values), axis=0)
-    median: Array = np.take_along_axis(np.sort(values, axis=0), known[None] // 2, 0)[0]
+    median: Array = np.take_along_axis(ordered, known[None] // 2, 0)[0]
     return np.nan_to_num(median)

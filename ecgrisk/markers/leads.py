@@ -6,7 +6,7 @@ import numpy as np
 
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Unmeasurable
-from ecgrisk.signal.arrays import Bools, Floats, Ints
+from ecgrisk.signal.arrays import Bools, Floats, Ints, median
 from ecgrisk.signal.blocks import blocks_around
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.filters import butterworth
@@ -66,7 +66,7 @@ def rank_leads(
     for lead in range(ecg.n_leads):
         clean = beats.is_clean(lead)
         seen = clean[probed] & clean[probed + 2]
-        height_mv, noise_mv = np.median(found[lead][:, seen], axis=1) if seen.any() else (0, 0)
+        height_mv, noise_mv = map(median, found[lead][:, seen]) if seen.any() else (0, 0)
         if height_mv > FLAT_MV:
             snr = height_mv / max(noise_mv, height_mv / _BEST_SNR)
             share = float(clean[among].mean())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -56,13 +57,16 @@ def add_reliability(
         result.values.update({f"{name}_ci_low": low, f"{name}_ci_high": high})
 
 
+@lru_cache(maxsize=16)
 def _bootstrap(count: int, group: int) -> Ints:
     """Shape (RESAMPLES, count): how often a circular bootstrap of groups draws each window."""
     firsts = np.random.default_rng(0).integers(count, size=(RESAMPLES, -(-count // group)))
     drawn = (firsts[:, :, None] + np.arange(group)).reshape(RESAMPLES, -1)[:, :count]
     drawn[drawn >= count] -= count
     drawn += count * np.arange(RESAMPLES)[:, None]
-    return np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+    counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+    counts.flags.writeable = False
+    return counts
 
 
 def _interval(estimate: float, resampled: Floats, groups: float) -> Floats:
@@ -73,7 +77,9 @@ def _interval(estimate: float, resampled: Floats, groups: float) -> Floats:
     from scipy.special import ndtri, stdtrit
 
     widening = stdtrit(groups - 1, 0.975) / ndtri(0.975) * math.sqrt(groups / (groups - 1))
-    low, high = np.percentile(resampled, [2.5, 97.5], method="weibull")
+    # Weibull's percentiles: the k-th smallest of n stands at k / (n + 1).
+    shares = np.arange(1, len(resampled) + 1) / (len(resampled) + 1)
+    low, high = np.interp([0.025, 0.975], shares, np.sort(resampled))
     ends = np.array([min(low, estimate), max(high, estimate)])
     if ends[0] > 0:
         widened: Floats = estimate * (ends / estimate) ** widening

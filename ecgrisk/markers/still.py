@@ -12,7 +12,7 @@ from ecgrisk._kernels.iir import bridge_missing
 from ecgrisk.beats.noise import silences
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Unmeasurable
-from ecgrisk.markers.repolarisation import Baseline
+from ecgrisk.markers.repolarisation import Baseline, or_zero
 from ecgrisk.signal.arrays import Bools, Floats32, Ints, median
 from ecgrisk.signal.blocks import Block
 from ecgrisk.signal.ecg import Ecg
@@ -52,11 +52,13 @@ class StillHeart(Ecg):
         opens, closes = silences(beats)
         stops = np.rint(closes).astype(np.int64) + 1
         # An ectopic beat's T wave is unlike the others, and ends at no certain time.
-        longest = np.where(np.roll(usual, 1), _LONGEST_MS * per_ms, round(_P_WAVE_MS * per_ms))
-        lengths = np.nan_to_num(stops - opens).clip(_SHORTEST_MS * per_ms, longest)
+        after_usual = np.append(usual[-1:], usual[:-1])
+        longest = np.where(after_usual, _LONGEST_MS * per_ms, round(_P_WAVE_MS * per_ms))
+        lengths = or_zero(stops - opens).clip(_SHORTEST_MS * per_ms, longest)
         starts = stops - np.ceil(lengths).astype(np.int64)
-        known = np.roll(usual, 1) | (lengths == longest)
-        known &= usual & ~np.isnan(opens) & (starts >= np.maximum.accumulate(np.r_[0, stops[:-1]]))
+        known = after_usual | (lengths == longest)
+        earliest = np.maximum.accumulate(np.append(0, stops[:-1]))
+        known &= usual & ~np.isnan(opens) & (starts >= earliest)
         self._silent = silent = np.flatnonzero(known & (stops < source.n_samples))
         if len(silent) < 2:
             raise Unmeasurable("no run of normal beats shows the noise between them")
@@ -127,7 +129,8 @@ class StillHeart(Ecg):
             cuts_mv -= cuts_mv.mean(axis=1, keepdims=True)
             wave_mv = np.sort(cuts_mv, axis=0)[len(cuts_mv) // 4 : -len(cuts_mv) // 4].mean(axis=0)
             wave_mv -= np.linspace(wave_mv[0], wave_mv[-1], len(wave_mv))
-            padded = Block(-_PAD, np.pad(wave_mv, 2 * _PAD)[None])
+            margin = np.zeros(2 * _PAD, np.float32)
+            padded = Block(-_PAD, np.concatenate([margin, wave_mv, margin])[None])
             self._waves_mv[lead] = padded.cut(0, (np.arange(_PHASES) + 0.5) / _PHASES, self._width)
         return self._waves_mv[lead]
 

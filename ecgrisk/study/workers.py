@@ -41,6 +41,8 @@ _ENDING_SIGNALS = (signal.SIGTERM, signal.SIGHUP)
 
 _plan: Plan
 """In a worker. It is given once, so that no message is too long for a dead worker's pipe."""
+_sender: Connection
+"""In a worker. A message is a stage that starts, or a line for the log, beside None."""
 
 
 def default_jobs() -> int:
@@ -162,24 +164,20 @@ def _cause_of_death(error: Exception) -> str:
 
 
 class _ToParent(logging.Handler):
-    def __init__(self, sender: Connection) -> None:
-        super().__init__()
-        self._sender = sender
-
     def emit(self, record: logging.LogRecord) -> None:
-        self._sender.send((getattr(record, "stage", None), self.format(record)))
+        _sender.send((None, self.format(record)))
 
 
 def _prepare_worker(plan: Plan, sender: Connection, parent_pid: int) -> None:
     """Send its log to the parent, and have it die with the parent."""
-    global _plan
-    _plan = plan
+    global _plan, _sender
+    _plan, _sender = plan, sender
     _leave_parents_console()
     gc.freeze()  # A collection would copy every page that it shares with its parent.
     prepare_process()
     keep_pandas_out()
     keep_freed_memory()
-    logging.getLogger().addHandler(_ToParent(sender))
+    logging.getLogger().addHandler(_ToParent())
     logging.getLogger("ecgrisk").setLevel(logging.DEBUG)
     logging.captureWarnings(True)
     Spill.reuses_files = True
@@ -206,7 +204,7 @@ def _watch(parent_pid: int) -> None:
 
 
 def _run_job(source: Source) -> JobLog:
-    done = Job(_plan, source).run(lambda stage: log.debug(stage, extra={"stage": stage}))
+    done = Job(_plan, source).run(lambda stage: _sender.send((stage, None)))
     gc.collect()
     gc.freeze()  # What outlives a recording is mostly imports, which need no second visit.
     return done

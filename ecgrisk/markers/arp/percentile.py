@@ -15,7 +15,7 @@ from ecgrisk.markers.method import Measurement, Unmeasurable
 from ecgrisk.markers.reliability import add_reliability
 from ecgrisk.markers.repolarisation import STEP_MS, Groups
 from ecgrisk.markers.windows import percentile
-from ecgrisk.signal.arrays import Floats, Ints
+from ecgrisk.signal.arrays import Floats, Ints, median
 from ecgrisk.signal.ecg import Ecg
 
 _SHUFFLED_RATIOS = 2000
@@ -33,8 +33,8 @@ def ranked_leads(ecg: Ecg, beats: Beats, segments: Segments, leads: list[int]) -
         raise Unmeasurable("no segment has enough clean beats in a regular sinus rhythm")
     among = np.zeros(len(beats), bool)
     among[segments.slots.beat[segments.slots.beat >= 0]] = True
-    start_ms = float(np.median(segments.start_ms))
-    wave_ms = start_ms, start_ms + STEP_MS * float(np.median(segments.lengths))
+    start_ms = median(segments.start_ms)
+    wave_ms = start_ms, start_ms + STEP_MS * median(segments.lengths)
     ranked = [each.lead for each in rank_leads(ecg, beats, among, wave_ms) if each.lead in leads]
     if not ranked:
         raise Unmeasurable("no lead is clean for a run of normal beats")

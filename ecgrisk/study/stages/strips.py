@@ -56,7 +56,7 @@ def cut_strips(ecg: Ecg, beats: Beats) -> dict[str, Any]:
         {
             "title": title,
             "start_s": start / ecg.fs_hz,
-            "samples": _pack(_read(ecg, start, length)[:, ::step]),
+            "samples": _pack(_read(ecg, [start], length)[0, :, ::step]),
         }
         for start, title in titles.items()
     ]
@@ -126,7 +126,7 @@ def _families(ecg: Ecg, beats: Beats, step: int) -> list[dict[str, Any]]:
     families = []
     for shape in largest:
         rows = _spread(counted[beats.shape[counted] == shape], count)
-        waves_mv = np.array([_read(ecg, int(r) - before, length)[:, ::step] for r in beats.r[rows]])
+        waves_mv = _read(ecg, (beats.r[rows] - before).tolist(), length)[:, :, ::step]
         families.append({"shape": shape, "rows": rows.tolist(), "samples": _pack(waves_mv)})
     return families
 
@@ -137,13 +137,16 @@ def _spread(rows: Ints, most: int) -> Ints:
     return rows[(2 * np.arange(count) + 1) * len(rows) // (2 * count)]
 
 
-def _read(ecg: Ecg, start: int, length: int) -> Floats32:
+def _read(ecg: Ecg, starts: list[int], length: int) -> Floats32:
+    """Shape (starts, leads, samples)."""
     band, leads = butterworth(ecg.fs_hz, *_BAND_HZ), range(min(ecg.n_leads, _MAX_LEADS))
-    padded_mv = ecg.read(start - band.margin, start + length + band.margin, leads)
+    padded_mv = np.concatenate(
+        [ecg.read(start - band.margin, start + length + band.margin, leads) for start in starts]
+    )
     missing = np.isnan(padded_mv[:, band.margin : -band.margin])
     samples_mv = band.trimmed(padded_mv)
     samples_mv[missing] = np.nan
-    return samples_mv
+    return samples_mv.reshape(len(starts), len(leads), length)
 
 
 def _pack(samples_mv: Array) -> dict[str, Any]:
