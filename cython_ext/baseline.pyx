@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from libc.stdint cimport int64_t
+
 
 def spline_pieces(const float[::1] levels, const double[::1] knots, double per_ms):
     """From each knot to the next, a cubic in the ms since that knot, highest power first.
@@ -32,3 +34,27 @@ def spline_pieces(const float[::1] levels, const double[::1] knots, double per_m
             pieces[i, 2] = slopes[i]
             pieces[i, 3] = levels[i]
     return result
+
+
+def knots_after(const double[::1] fiducial, const int64_t[::1] beats, double offset):
+    """A knot `offset` after each of these beats and after the next, and each beat's own knot.
+
+    The beats may repeat and come in any order. None is the last of `fiducial`.
+    """
+    cdef Py_ssize_t first = fiducial.shape[0], last = -1, count = 0, i
+    for i in range(beats.shape[0]):
+        first, last = min(first, beats[i]), max(last, beats[i])
+    if first < 0 or not first <= last < fiducial.shape[0] - 1:
+        raise ValueError("there must be a beat, and each must have another after it")
+    knots, own = np.empty(last - first + 2), np.empty(beats.shape[0], np.int64)
+    cdef double[::1] places = knots
+    cdef int64_t[::1] of_beat = own, number = np.zeros(last - first + 2, np.int64)
+    with nogil:
+        for i in range(beats.shape[0]):
+            number[beats[i] - first] = number[beats[i] - first + 1] = 1
+        for i in range(number.shape[0]):
+            places[count] = fiducial[first + i] + offset
+            number[i], count = count, count + number[i]
+        for i in range(beats.shape[0]):
+            of_beat[i] = number[beats[i] - first]
+    return knots[:count], own

@@ -74,6 +74,41 @@ cdef void trace(const float *x, const float *y, ptrdiff_t i, ptrdiff_t j, const 
         j -= columns
 
 
+def longer_first(const int64_t[::1] lengths, const int64_t[:, :] pairs):
+    """The pairs of rows, each turned so that its first row is no shorter than its second."""
+    cdef Py_ssize_t pair, turn
+    result = np.empty((pairs.shape[0], 2), np.int64)
+    cdef int64_t[:, ::1] turned = result
+    for pair in range(pairs.shape[0]):
+        turn = lengths[pairs[pair, 0]] < lengths[pairs[pair, 1]]
+        turned[pair, 0], turned[pair, 1] = pairs[pair, turn], pairs[pair, 1 - turn]
+    return result
+
+
+def by_length(const int64_t[::1] lengths, const int64_t[:, :] pairs):
+    """The order of the pairs by their first row's length, then their second's: a counting sort.
+
+    Pairs that are warped together all wait for the longest.
+    """
+    cdef Py_ssize_t count = pairs.shape[0], longest = 0, side, i, length
+    for i in range(lengths.shape[0]):
+        longest = max(longest, lengths[i])
+    orders = np.empty((3, count), np.int64)
+    cdef int64_t[:, ::1] order = orders, starts = np.zeros((2, longest + 2), np.int64)
+    for i in range(count):
+        order[2, i] = i
+    for side in range(1, -1, -1):
+        for i in range(count):
+            starts[side, lengths[pairs[i, side]] + 1] += 1
+        for length in range(longest):
+            starts[side, length + 1] += starts[side, length]
+        for i in range(count):
+            length = lengths[pairs[order[side + 1, i], side]]
+            order[side, starts[side, length]] = order[side + 1, i]
+            starts[side, length] += 1
+    return orders[0]
+
+
 def warp_pairs(const float[:, ::1] waves, const int64_t[::1] lengths, const int64_t[:, ::1] pairs,
                bint limited, int vector_bytes, const uint8_t[:, ::1] part_of=None,
                float[:, ::1] parts=None):

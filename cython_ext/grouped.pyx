@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from cython cimport floating
+from libc.math cimport NAN, isnan
 from libc.stdint cimport int64_t
 
 
@@ -24,11 +26,32 @@ def group_sums(const double[::1] values, const int64_t[::1] bounds):
 
 def group_rows(const double[::1] values, const int64_t[::1] bounds):
     """A row for each group, filled out with NaN to the length of the longest."""
-    cdef Py_ssize_t group, i
-    result = np.full((bounds.shape[0] - 1, np.diff(bounds).max(initial=1)), np.nan)
+    cdef Py_ssize_t group, i, size, longest = 1
+    for group in range(bounds.shape[0] - 1):
+        longest = max(longest, bounds[group + 1] - bounds[group])
+    result = np.empty((bounds.shape[0] - 1, longest))
     cdef double[:, ::1] rows = result
     with nogil:
         for group in range(bounds.shape[0] - 1):
-            for i in range(bounds[group + 1] - bounds[group]):
+            size = bounds[group + 1] - bounds[group]
+            for i in range(size):
                 rows[group, i] = values[bounds[group] + i]
+            for i in range(size, longest):
+                rows[group, i] = NAN
+    return result
+
+
+def sorted_medians(const floating[:, :] rows, Py_ssize_t min_count):
+    """The median of each row's numbers, which ascend with NaN last; NaN where there are too few."""
+    cdef Py_ssize_t row, count
+    result = np.empty(rows.shape[0], np.float32 if floating is float else np.float64)
+    cdef floating[::1] medians = result
+    with nogil:
+        for row in range(rows.shape[0]):
+            count = rows.shape[1]
+            while count and isnan(rows[row, count - 1]):
+                count -= 1
+            medians[row] = NAN
+            if count >= max(min_count, 1):
+                medians[row] = (rows[row, (count - 1) // 2] + rows[row, count // 2]) / 2
     return result

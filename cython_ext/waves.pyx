@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgrisk._kernels.aligned import aligned_floats
 
-from libc.math cimport sqrt
+from libc.math cimport NAN, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
@@ -81,7 +81,7 @@ def fit_waves(const float[:, :, ::1] cuts, const int64_t[::1] group, const float
     """
     cdef Py_ssize_t n_leads = cuts.shape[0], length = cuts.shape[2], stride = cuts.shape[1] * length
     cdef Py_ssize_t row = 0, beat, lead, g, start, count
-    cdef Py_ssize_t[SLOTS] rows, steps, x_strides
+    cdef Py_ssize_t[SLOTS] rows, steps, x_strides, held
     cdef int slot, busy = 0, left
     cdef slot_fits fits
     cdef const float *x[SLOTS]
@@ -95,6 +95,8 @@ def fit_waves(const float[:, :, ::1] cuts, const int64_t[::1] group, const float
     result = np.zeros((4, beats.shape[0]))
     cdef double[:, ::1] out = result
     memset(&fits, 0, sizeof(fits))
+    for slot in range(SLOTS):
+        held[slot] = -1  # The group whose loadings the slot holds.
     with nogil:
         # Each turn takes one step in every slot. Beats that are done give their slots to new ones.
         while busy or row < beats.shape[0]:
@@ -108,14 +110,16 @@ def fit_waves(const float[:, :, ::1] cuts, const int64_t[::1] group, const float
                 beat = beats[rows[slot]]
                 g = group[beat]
                 start, count = spans[g, 0], spans[g, 1]
-                fits.count[slot], fits.root_count[slot] = count, sqrt(count)
                 fits.shift[slot], fits.widening[slot] = out[0, rows[slot]], out[1, rows[slot]]
                 for lead in range(n_leads):
                     leads[lead].weight[slot] = weights[lead, beat]
-                    leads[lead].wave[slot] = loadings[g, lead, WAVE, WAVE]
-                    leads[lead].by_shift[slot] = loadings[g, lead, SHIFT, SHIFT]
-                    leads[lead].shared[slot] = loadings[g, lead, SHIFT, WIDENING]
-                    leads[lead].by_widening[slot] = loadings[g, lead, WIDENING, WIDENING]
+                if held[slot] != g:
+                    held[slot], fits.count[slot], fits.root_count[slot] = g, count, sqrt(count)
+                    for lead in range(n_leads):
+                        leads[lead].wave[slot] = loadings[g, lead, WAVE, WAVE]
+                        leads[lead].by_shift[slot] = loadings[g, lead, SHIFT, SHIFT]
+                        leads[lead].shared[slot] = loadings[g, lead, SHIFT, WIDENING]
+                        leads[lead].by_widening[slot] = loadings[g, lead, WIDENING, WIDENING]
                 x[slot], x_strides[slot] = &cuts[0, beat, 0], stride
                 if fits.shift[slot] != 0 or fits.widening[slot] != 0:
                     warp_wave(x[slot], stride, n_leads, length,
@@ -135,3 +139,23 @@ def fit_waves(const float[:, :, ::1] cuts, const int64_t[::1] group, const float
                 left += fits.is_moving[slot] & (steps[left] < MAX_STEPS)
             busy = left
     return result
+
+
+def move_marks(const double[:, :] marks, const int64_t[::1] group, const int64_t[:, ::1] spans,
+               const double[:, ::1] fits, const double[::1] qrs_gain, double absent_gain,
+               double absent_sds, double[:, ::1] out):
+    """From one wave's marks (groups, marks) to each beat's in `out` (marks, beats), by its fit.
+
+    They are NaN where the gain is over `absent_sds` standard errors below `absent_gain` times
+    the gain of the QRS.
+    """
+    cdef Py_ssize_t beat, g, k
+    cdef double middle, shift
+    with nogil:
+        for beat in range(group.shape[0]):
+            g, shift = group[beat], fits[0, beat]
+            middle = spans[g, 0] + (spans[g, 1] - 1) / 2.0
+            if (absent_gain * qrs_gain[beat] - fits[2, beat]) * sqrt(fits[3, beat]) > absent_sds:
+                shift = NAN
+            for k in range(marks.shape[1]):
+                out[k, beat] = marks[g, k] + (shift + fits[1, beat] * (marks[g, k] - middle))

@@ -14,3 +14,13 @@ def fit_waves(
     start_shifts: Floats,
     vector_bytes: int,
 ) -> Floats: ...
+def move_marks(
+    marks: Floats,
+    group: Ints,
+    spans: Ints,
+    fits: Floats,
+    qrs_gain: Floats,
+    absent_gain: float,
+    absent_sds: float,
+    out: Floats,
+) -> None: ...

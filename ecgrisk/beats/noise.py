@@ -13,10 +13,10 @@ from ecgrisk._kernels.aligned import aligned_floats
 from ecgrisk._kernels.iir import bridge_missing
 from ecgrisk._kernels.resample import resample
 from ecgrisk._kernels.silence import TERMS, bridge_ranges, change_powers
-from ecgrisk.beats.table import Beats, Noise
+from ecgrisk.beats.table import Beats, Noise, has_label
 from ecgrisk.beats.working import at_working_rate
 from ecgrisk.signal.arrays import Array, Floats, Floats32, Ints, median
-from ecgrisk.signal.blocks import Block, blocks_around
+from ecgrisk.signal.blocks import Block, blocks_around, read_block, spans_around
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.filters import Filter, butterworth
 from ecgrisk.signal.simd import vector_bytes
@@ -66,12 +66,12 @@ def silences(beats: Beats) -> tuple[Floats, Floats]:
     it may start after it stops, and after a gap its start is NaN.
     """
     per_ms, fiducial, rr_ms = beats.fs_hz / 1000, beats.fiducial, beats.rr_ms
-    onsets = np.where(beats.label == "N", beats.qrs_on - fiducial, np.nan)
-    marked = ~np.isnan(onsets)
+    onsets = beats.qrs_on - fiducial
+    marked = has_label(beats.label, "N") & ~np.isnan(onsets)
     stops = np.where(np.isnan(beats.qrs_on), fiducial + _QRS_ONSET_MS * per_ms, beats.qrs_on)
     for family in np.unique(beats.shape[marked]):
-        members = beats.shape == family
-        stops[members] = fiducial[members] + median(onsets[members & marked])
+        (members,) = (beats.shape == family).nonzero()
+        stops[members] = fiducial[members] + median(onsets[members[marked[members]]])
     t_ends, (unmarked,) = beats.t_off.astype(float), np.isnan(beats.t_off).nonzero()
     rr_s = np.nan_to_num(rr_ms[unmarked] / 1000, nan=1.0)
     t_ends[unmarked] = fiducial[unmarked] + _T_END_MS * per_ms * np.cbrt(np.minimum(rr_s, 1.5))
@@ -84,9 +84,8 @@ def _measure(ecg: Ecg, beats: Beats) -> Noise:
     room_ms = (stops - starts + 1) * 1000 / ecg.fs_hz
     lengths = np.searchsorted(_LENGTHS_MS[1:], room_ms, "right")
     # The T wave of an ectopic beat ends at no certain time.
-    measured = (
-        (beats.label == "N") & np.roll(np.isin(beats.label, ("N", "S")), 1) & ~np.isnan(starts)
-    )
+    measured = has_label(beats.label, "N") & np.roll(has_label(beats.label, "NS"), 1)
+    measured &= ~np.isnan(starts)
     earlier, middle, later = _triples(beats, np.flatnonzero(measured))
     lengths = np.minimum(lengths[earlier], lengths[later])
     muscle, ripple, level = _read(
@@ -97,7 +96,7 @@ def _measure(ecg: Ecg, beats: Beats) -> Noise:
     known = ~in_af | (_LENGTHS_MS[lengths] >= _AF_LENGTH_MS)
     qrs_mv = _qrs_heights_mv(ecg, beats.fiducial[middle])
     muscle_mv = np.sqrt(_per_beat(muscle, middle, beats))
-    motion_mv = np.sqrt(_per_beat(motion[:, known], middle[known], beats))
+    motion_mv = np.sqrt(_per_beat(motion.compress(known, axis=1), middle[known], beats))
     if (in_af & known).any():
         unknown = beats.af & np.isnan(motion_mv[0]) & ~np.isnan(muscle_mv[0])
         motion_mv[:, unknown] = np.median(motion_mv[:, middle[in_af & known]], axis=1)[:, None]
@@ -108,12 +107,14 @@ def _triples(beats: Beats, members: Ints) -> Ints:
     """Shape (3, runs): each run of three among these beats that is of one shape and rhythm."""
     kinds = 2 * beats.shape[members] + beats.af[members]
     order = np.argsort(kinds, kind="stable")
-    places = np.arange(len(members) - 2) + np.arange(3)[:, None]
-    triples, kinds = members[order][places], kinds[order][places]
-    near = beats.r[triples[2]] - beats.r[triples[0]] <= _MAX_SPAN_S * beats.fs_hz
-    triples = triples[:, near & (kinds[0] == kinds[2])]
-    in_order: Ints = triples[:, np.argsort(triples[0], kind="stable")]
-    return in_order
+    members, kinds = members[order], kinds[order]
+    r = beats.r[members]
+    (firsts,) = (
+        (r[2:] - r[:-2] <= _MAX_SPAN_S * beats.fs_hz) & (kinds[2:] == kinds[:-2])
+    ).nonzero()
+    firsts = firsts[np.argsort(members[firsts], kind="stable")]
+    triples: Ints = members.take(firsts + np.arange(3)[:, None])
+    return triples
 
 
 def _cut_out(beats: Beats, starts: Floats, stops: Floats) -> Ints:
@@ -149,32 +150,32 @@ def _read(
     lowpass = butterworth(ecg.fs_hz / cell, None, _BAND_HZ[0])
     margin = cell * (lowpass.margin + _SPARE_CELLS)
     width, (counts, cosines, bands) = vector_bytes(), _terms(ecg.fs_hz)
-    for part, block in blocks_around(ecg, firsts[earlier] - margin, stops[later] + margin):
-        inside = slice(
-            *np.searchsorted(stops, np.array([0.0, block.samples_mv.shape[1]]) + block.start)
-        )
-        opens, closes = cut_out[:2, inside] - block.start
+    for part, span in spans_around(firsts[earlier] - margin, stops[later] + margin):
+        inside = slice(*stops.searchsorted(np.array(span, float)))
+        opens, closes = cut_out[:2, inside] - span[0]
         before, after = cut_out[2:, inside]
         own = firsts[earlier[part.start] : later[part].max() + 1]
-        ends = (own - (cell - 1) / 2) / cell
+        ends = np.column_stack([own, own + (count - 1)]).ravel() / cell - (cell - 1) / 2 / cell
         pairs = earlier[part] - earlier[part.start], later[part] - earlier[part.start]
-        for lead, row_mv in enumerate(block.samples_mv):
+        for lead in range(ecg.n_leads):
+            block = read_block(ecg, *span, None, [lead])
+            row_mv = block.samples_mv[0]
             if np.isnan(row_mv.min()):
                 bridge_missing(row_mv)
             bridge_ranges(row_mv, opens, closes, before, after, width)
-            waves_mv = block.cut(lead, own, count)
-            wander_mv = _wander(block, lead, cell, lowpass).cut(0, ends, 2, (count - 1) / cell)
+            waves_mv = block.cut(0, own, count)
+            wander_mv = _wander(block, cell, lowpass).cut(0, ends, 1).reshape(-1, 2)
             found[:, lead, part] = change_powers(
                 waves_mv, wander_mv, *pairs, lengths[part], counts, cosines, bands, width
             )
     return found
 
 
-def _wander(block: Block, lead: int, cell: int, lowpass: Filter) -> Block:
+def _wander(block: Block, cell: int, lowpass: Filter) -> Block:
     """What lies under the band, as the means of this many samples on a fixed grid."""
     skip, weights = -block.start % cell, np.full((1, cell), 1 / cell, np.float32)
     means_mv = np.empty((1, (block.samples_mv.shape[1] - skip) // cell), np.float32)
-    resample(block.samples_mv[lead], skip, cell, weights, means_mv[0], vector_bytes())
+    resample(block.samples_mv[0], skip, cell, weights, means_mv[0], vector_bytes())
     return Block((block.start + skip) // cell + lowpass.margin, lowpass.trimmed(means_mv))
 
 
@@ -232,7 +233,7 @@ def _per_beat(powers: Floats32, measured: Ints, beats: Beats) -> Floats32:
     order = np.argsort(measured, kind="stable")
     after = np.bincount(measured, minlength=len(beats)).cumsum()
     sides = order.take([after - 1, after], mode="clip")
-    far = np.abs(beats.r[measured[sides]] - beats.r) > _MAX_SPAN_S * beats.fs_hz
+    far = np.abs(beats.r[measured].take(sides) - beats.r) > int(_MAX_SPAN_S * beats.fs_hz)
     sides = np.where(far, sides[::-1], sides)
     mean: Floats32 = (powers.take(sides[0], axis=1) + powers.take(sides[1], axis=1)) / 2
     mean[:, far.all(axis=0)] = np.nan

@@ -6,11 +6,21 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecgrisk._kernels.beat_times import intervals, positions
 from ecgrisk.signal.arrays import Array, Bools, Floats, Floats32, Ints, median
 
 LABELS = ("N", "S", "V", "F", "Q")
 MARKS = ("p_on", "p_peak", "p_off", "qrs_on", "qrs_off", "t_on", "t_peak", "t_off")
 _NOT_COLUMNS = ("fs_hz", "vf_episodes", "noise", "rhythm_reviewed", "is_aligned")
+
+
+def has_label(label: NDArray[np.str_], letters: str) -> Bools:
+    """Where the label is one of these. Code points compare ten times as fast as strings."""
+    codes = np.asarray(label, "U1").view(np.uint32)
+    found: Bools = codes == ord(letters[0])
+    for letter in letters[1:]:
+        found |= codes == ord(letter)
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +129,7 @@ class Beats:
         if self.noise is not None and self.noise.muscle_uv.shape[1] != len(self.r):
             # The columns were replaced by those of other beats. Markers measure the noise anew.
             object.__setattr__(self, "noise", None)
-        if np.any(np.diff(self.r) <= 0):
+        if (self.r[1:] <= self.r[:-1]).any():
             raise ValueError("beats must be in time order, with no two on one sample")
 
     @classmethod
@@ -189,23 +199,28 @@ class Beats:
     @property
     def fiducial(self) -> Floats:
         """The position of each beat in samples, with its fraction."""
-        return self.r_fraction.astype(np.float64) + self.r
+        if self.r.dtype != np.int64 or self.r_fraction.dtype != np.float32:
+            return self.r_fraction.astype(np.float64) + self.r
+        return positions(np.ascontiguousarray(self.r), np.ascontiguousarray(self.r_fraction))
 
     @property
     def time_s(self) -> Floats:
         """The time of each beat in seconds from the start of the recording."""
-        return self.fiducial / self.fs_hz
+        time_s = self.fiducial
+        time_s /= self.fs_hz
+        return time_s
 
     @property
     def rr_ms(self) -> Floats:
         """The interval in ms that ends at each beat; NaN for the first and after a gap."""
-        rr_ms = np.diff(self.fiducial, prepend=np.nan) * (1000 / self.fs_hz)
-        rr_ms[self.after_gap] = np.nan
-        return rr_ms
+        after_gap = np.ascontiguousarray(self.after_gap, bool)
+        return intervals(self.fiducial, after_gap, 1000 / self.fs_hz)
 
     @property
     def in_vf(self) -> Bools:
         """Whether each beat lies in one of `vf_episodes`, where it is a mere deflection."""
+        if not len(self.vf_episodes):
+            return np.zeros(len(self), bool)
         inside: Bools = np.searchsorted(self.vf_episodes.ravel(), self.r, "right") % 2 == 1
         return inside
 
@@ -215,10 +230,11 @@ class Beats:
 
         A beat with a gap on both sides, as in VF or an excluded stretch, stands for none.
         """
-        rr_s = self.rr_ms / 1000
-        known = np.isfinite(rr_s)
-        typical_s = median(rr_s[known]) if known.any() else 0.0
-        return np.where(known, rr_s, typical_s * np.append(known[1:], False))
+        span_s = self.rr_ms / 1000
+        known = np.isfinite(span_s)
+        typical_s = median(span_s[known]) if known.any() else 0.0
+        span_s[~known] = typical_s * np.append(known[1:], False)[~known]
+        return span_s
 
     def is_clean(self, lead: int) -> Bools:
         """Where one lead is clean enough for measuring shape.
@@ -252,7 +268,7 @@ class Beats:
         >>> Beats.at([100, 300, 500, 620], 200, list("NNNV")).among_normals().tolist()
         [False, True, False, False]
         """
-        normal = self.label == "N"
+        normal = has_label(self.label, "N")
         joined = normal[:-1] & normal[1:] & ~self.after_gap[1:]
         among = np.zeros(len(self), bool)
         among[1:-1] = joined[:-1] & joined[1:]
@@ -279,7 +295,7 @@ class Beats:
         >>> replace(beats, shape=np.int32([1, 0, 1, 2])).usual_shape().tolist()
         [True, False, True, False]
         """
-        normal: Bools = self.label == "N"
+        normal = has_label(self.label, "N")
         wanted = normal if among is None else normal & among
         for voters in (wanted & self.usable, wanted, normal):
             if voters.any():

@@ -5,6 +5,7 @@ has data, and holds NaN for an hour that has too little.
 """
 
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import SupportsFloat
 
 import numpy as np
@@ -25,10 +26,10 @@ def add_hourly(
     min_count: int = 1,
 ) -> None:
     """Keep a statistic of each hour's values, at ascending times. NaN is passed over."""
-    known = ~np.isnan(values)
-    time_s, values = time_s[known], values[known]
-    hours = int(time_s[-1] // HOUR_S) + 1 if len(time_s) else 0
-    parts = np.split(values, np.searchsorted(time_s, HOUR_S * np.arange(1, hours)))[:hours]
+    (known,) = (~np.isnan(values)).nonzero()
+    hours = int(time_s[known[-1]] // HOUR_S) + 1 if len(known) else 0
+    edges = known.searchsorted(time_s.searchsorted(HOUR_S * np.arange(1, hours))).tolist()
+    parts = [values[known[start:stop]] for start, stop in pairwise([0, *edges, len(known)])][:hours]
     by_hour = [float(statistic(part)) if len(part) >= min_count else np.nan for part in parts]
     set_hourly(result, name, np.array(by_hour))
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ecgrisk._kernels.baseline import spline_pieces
+from ecgrisk._kernels.baseline import knots_after, spline_pieces
 from ecgrisk._kernels.grouped import group_rows, group_sums
 from ecgrisk.beats.noise import with_noise
 from ecgrisk.beats.table import Beats
@@ -102,12 +102,8 @@ class Baseline:
 
     @classmethod
     def through(cls, fiducial: Floats, beat: Ints, at_ms: float, fs_hz: float) -> "Baseline":
-        first = beat.min()
-        place = beat - first
-        is_knot = np.zeros(place.max() + 2, bool)
-        is_knot[place] = is_knot[1:][place] = True
-        knots = fiducial[first : first + len(is_knot)][is_knot] + at_ms * fs_hz / 1000
-        return cls(knots, is_knot.cumsum()[place] - 1, fs_hz / 1000)
+        knots, own = knots_after(fiducial, np.ascontiguousarray(beat), at_ms * fs_hz / 1000)
+        return cls(knots, own, fs_hz / 1000)
 
     def pieces(self, block: Block, row: int) -> Floats32:
         """For each beat, a cubic in the ms since its knot, highest power first.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk._kernels.grouped import group_rows
+from ecgrisk._kernels.grouped import group_rows, sorted_medians
 from ecgrisk._kernels.smoothing import window_medians
 from ecgrisk.beats.table import Beats
 from ecgrisk.signal.arrays import Array, Bools, Floats, Ints
@@ -23,7 +23,9 @@ class Windows:
     def over(cls, time_s: Floats, length_s: float) -> "Windows":
         """The windows of beats at these ascending times."""
         number = np.floor(time_s / length_s)
-        firsts = np.flatnonzero(np.diff(number, prepend=-np.inf))
+        is_first = np.ones(len(number), bool)
+        is_first[1:] = number[1:] != number[:-1]
+        firsts = np.flatnonzero(is_first)
         return cls(length_s, number[firsts] * length_s, np.append(firsts, len(time_s)))
 
     def __len__(self) -> int:
@@ -55,11 +57,7 @@ def percentile(values: Array, percent: float) -> float:
 
 def row_medians(rows: Floats, min_count: int = 1) -> Floats:
     """The median of each row's numbers; NaN where there are too few. Faster than `nanmedian`."""
-    ordered = np.sort(rows, axis=1)
-    count = rows.shape[1] - np.isnan(ordered).sum(axis=1)
-    row = np.arange(len(rows))
-    middle = (ordered[row, (count - 1) // 2] + ordered[row, count // 2]) / 2
-    return np.where(count >= min_count, middle, np.nan)
+    return sorted_medians(np.sort(rows, axis=1), min_count)
 
 
 def running_median(values: Floats, after_gap: Bools, length: int, min_count: int) -> Floats:

@@ -3,7 +3,8 @@ import pytest
 from scipy.interpolate import CubicHermiteSpline
 
 from ecgrisk._kernels.alternans import alternation, fit_to_mean, segment_products
-from ecgrisk._kernels.baseline import spline_pieces
+from ecgrisk._kernels.baseline import knots_after, spline_pieces
+from ecgrisk._kernels.eigen import symmetric_eigen
 from ecgrisk._kernels.runs import (
     distances_two_apart,
     less_baselines,
@@ -13,6 +14,7 @@ from ecgrisk._kernels.runs import (
     step_terms,
 )
 from ecgrisk.markers.arp.slots import Alternation
+from ecgrisk.markers.arp.spectral import Steps
 from tests.markers.widths import at_every_width
 
 pytestmark = pytest.mark.kernel
@@ -147,3 +149,33 @@ def test_spline_pieces_match_the_twin(count):
     scale = 1000.0 ** np.arange(3, -1, -1)
     found = spline_pieces(levels, knots_ms / 4, 1 / 4)
     np.testing.assert_allclose(found * scale, expected * scale, atol=1e-5)
+
+
+@pytest.mark.parametrize(("count", "size"), [(1, 1), (8, 4), (19, 12), (3, 24)])
+def test_symmetric_eigen_agrees_with_lapack(count, size):
+    rows = np.random.default_rng(size).normal(size=(count, 30, size))
+    rows[1:2], rows[2:3] = 0, rows[2:3, :1]
+    matrices = rows.mT @ rows
+    values = at_every_width(lambda width: symmetric_eigen(matrices, width)[0])
+    vectors = at_every_width(lambda width: symmetric_eigen(matrices, width)[1])
+    np.testing.assert_allclose(np.sort(values), np.linalg.eigvalsh(matrices), atol=1e-9)
+    np.testing.assert_allclose(vectors @ matrices, values[..., None] * vectors, atol=1e-8)
+    np.testing.assert_allclose(vectors @ vectors.mT - np.eye(size), 0, atol=1e-12)
+    np.testing.assert_array_equal(symmetric_eigen(matrices[-1:], 16)[1], vectors[-1:])
+
+
+def test_knots_lie_after_each_beat_and_the_next():
+    fiducial, beats = 100.0 * np.arange(12), np.array([7, 2, 3, 2, 10])
+    knots, own = knots_after(fiducial, beats, -5.0)
+    np.testing.assert_array_equal(knots, fiducial[np.union1d(beats, beats + 1)] - 5)
+    np.testing.assert_array_equal(knots[own], fiducial[beats] - 5)
+    for wrong in ([11], [-1], []):
+        with pytest.raises(ValueError, match="another after it"):
+            knots_after(fiducial, np.array(wrong, np.int64), 0.0)
+
+
+def test_the_terms_of_few_samples_are_those_of_many():
+    random = np.random.default_rng(0)
+    waves, weights = random.random((2, 3, 64, 9), "f4"), random.random((2, 3, 63), "f4") / 32
+    few, many = (Steps(each, weights).terms((0.25, 0.49)) for each in (waves[..., :2], waves))
+    np.testing.assert_allclose(few, many[..., :2], atol=1e-6)

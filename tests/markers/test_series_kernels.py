@@ -1,12 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import detrend, lfilter
 
 from ecgrisk._kernels.complexity import fluctuations
+from ecgrisk._kernels.dtw import by_length, longer_first
 from ecgrisk._kernels.grouped import group_rows, group_sums
 from ecgrisk._kernels.holes import fill_holes, lag_products
 from ecgrisk._kernels.smoothing import exponential_means, window_medians
+from ecgrisk.beats.table import LABELS, Beats, has_label
 from ecgrisk.markers.hrv.entropy import sample_entropy
 from ecgrisk.markers.windows import row_medians
 from ecgrisk.signal.arrays import median
@@ -83,3 +87,37 @@ def test_groups_are_summed_and_laid_out_in_rows():
     expected = np.full((4, 3), np.nan)
     expected[0], expected[2, 0] = values[:3], 4
     np.testing.assert_array_equal(group_rows(values, bounds), expected)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_row_medians_pass_over_nan(dtype):
+    rows = np.random.default_rng(0).normal(size=(7, 6)).astype(dtype)
+    rows[np.triu_indices(6)] = np.nan
+    found = row_medians(rows, 2)
+    assert found.dtype == dtype
+    assert np.isnan(found[:2]).all()
+    np.testing.assert_array_equal(found[2:], np.nanmedian(rows[2:], axis=1))
+
+
+@pytest.mark.parametrize("count", [0, 1, 50])
+@pytest.mark.parametrize("dtype", [np.int64, np.int32])
+def test_the_times_of_beats_are_numpys(count, dtype):
+    random = np.random.default_rng(count)
+    beats = Beats.at(random.uniform(50, 300, count).cumsum(), 200, random.choice(LABELS, count))
+    gaps = (random.random(2 * count) < 0.2)[::2]
+    beats = replace(beats, r=beats.r.astype(dtype), after_gap=gaps)
+    fiducial = beats.r_fraction.astype(float) + beats.r
+    np.testing.assert_array_equal(beats.fiducial, fiducial)
+    rr_ms = np.where(gaps, np.nan, 5 * np.diff(fiducial, prepend=np.nan))
+    np.testing.assert_array_equal(beats.rr_ms, rr_ms)
+    np.testing.assert_array_equal(has_label(beats.label, "SV"), np.isin(beats.label, ["S", "V"]))
+
+
+@pytest.mark.parametrize("count", [0, 1, 100])
+def test_pairs_are_turned_and_ordered_by_length(count):
+    random = np.random.default_rng(count)
+    lengths, pairs = random.integers(1, 9, 20), random.integers(0, 20, (2, count)).T
+    is_longer = lengths[pairs[:, :1]] >= lengths[pairs[:, 1:]]
+    turned = np.where(is_longer, pairs, pairs[:, ::-1])
+    np.testing.assert_array_equal(longer_first(lengths, pairs), turned)
+    np.testing.assert_array_equal(by_length(lengths, pairs), np.lexsort(lengths[pairs].T[::-1]))

@@ -15,7 +15,7 @@ from ecgrisk._kernels.templates import (
     subtract_baseline,
     subtract_first,
 )
-from ecgrisk._kernels.waves import fit_waves, wave_bases
+from ecgrisk._kernels.waves import fit_waves, move_marks, wave_bases
 from ecgrisk.signal.simd import vector_bytes
 
 pytestmark = [pytest.mark.kernel, pytest.mark.usefixtures("each_width")]
@@ -195,3 +195,15 @@ def test_residual_layers(random):
         expected += np.maximum(change + bias, 0)
     residual_layers(hidden, taps, biases, dilations, vector_bytes())
     np.testing.assert_allclose(hidden, expected, atol=1e-5)
+
+
+def test_move_marks(random):
+    marks, spans = random.uniform(20, 60, (2, 3)), np.array([[20, 40], [10, 24]])
+    group, fits, qrs_gain = random.integers(0, 2, 30), random.random((4, 30)), random.random(30)
+    moved = np.empty((3, 30))
+    move_marks(marks, group, spans, fits, qrs_gain, 0.9, 0.1, moved)
+    own, middle = marks[group].T, np.array([39.5, 21.5])[group]
+    absent = (0.9 * qrs_gain - fits[2]) * np.sqrt(fits[3]) > 0.1
+    assert 0 < absent.sum() < 30
+    expected = np.where(absent, np.nan, own + fits[0] + fits[1] * (own - middle))
+    np.testing.assert_allclose(moved, expected)

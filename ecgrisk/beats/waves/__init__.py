@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgrisk.beats.table import MARKS, Beats
+from ecgrisk.beats.table import MARKS, Beats, has_label
 from ecgrisk.beats.waves.align import carry_marks
 from ecgrisk.beats.waves.cuts import CENTRE, cut_blocks
 from ecgrisk.beats.waves.grid import grid_step
@@ -27,20 +27,23 @@ def mark_waves(
     """
     if ecg.n_leads == 0 or len(beats) == 0:
         return beats
-    on_grid = _grid_marks(ecg, beats, weights or shipped_weights(), leads)
-    on_grid[P_WAVE, beats.af | (beats.label == "V")] = np.nan
-    marks = np.rint(beats.fiducial + (on_grid - CENTRE) * grid_step(ecg.fs_hz))
+    marks = _grid_marks(ecg, beats, weights or shipped_weights(), leads)
+    marks[P_WAVE, beats.af | has_label(beats.label, "V")] = np.nan
+    fiducial, step = beats.fiducial, grid_step(ecg.fs_hz)
+    for row in marks:  # One at a time stays in the cache.
+        np.rint(fiducial + (row - CENTRE) * step, out=row)
     marks = put_in_order(marks, beats.r, ecg.n_samples)
     return replace(beats, fs_hz=beats.fs_hz, **dict(zip(MARKS, marks, strict=True)))
 
 
 def _grid_marks(ecg: Ecg, beats: Beats, weights: Weights, leads: list[int] | None) -> Floats:
     marks = np.empty((len(MARKS), len(beats)))
-    rr_ms = beats.rr_ms
+    rr_ms, is_member = beats.rr_ms, np.empty(len(beats), bool)
     for part, cuts in cut_blocks(ecg, beats, leads):
         kind = beat_kinds(beats.label[part], beats.af[part], rr_ms[part])
         group, member = group_beats(cuts, kind, beats.usable[part])
         templates = average_groups(cuts, group, member)
-        carried = carry_marks(cuts, group, templates, mark_templates(templates, weights))
-        marks[:, part] = np.where(member, carried, np.nan)
+        marks[:, part] = carry_marks(cuts, group, templates, mark_templates(templates, weights))
+        is_member[part] = member
+    marks[:, ~is_member] = np.nan
     return marks

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ecgrisk._kernels.waves import fit_waves, wave_bases
+from ecgrisk._kernels.waves import fit_waves, move_marks, wave_bases
 from ecgrisk.beats.waves.cuts import LENGTH, GridCuts
 from ecgrisk.beats.waves.grid import STEP_MS
 from ecgrisk.beats.waves.network import P_WAVE, QRS, T_WAVE
@@ -54,7 +54,7 @@ _MARGINS = np.array([[wave.margin_ms / STEP_MS] for wave in _WAVES])
 def carry_marks(cuts: GridCuts, group: Ints, templates: Templates, marks: Floats) -> Floats:
     """From each template's marks (groups, 8) to each beat's (8, beats), as grid positions."""
     weights = cuts.clean * (templates.trust.T / np.float32(_NOISE_SPAN)).take(group, axis=1)
-    own: Floats = marks.T.take(group, axis=1)
+    own = np.empty((marks.shape[1], len(group)))
     qrs_gain: Floats = np.ones(len(group))
     everyone = np.arange(len(group)), np.zeros(len(group))
     for wave, spans in zip(_WAVES, _spans(marks), strict=True):
@@ -76,10 +76,8 @@ def carry_marks(cuts: GridCuts, group: Ints, templates: Templates, marks: Floats
         elif wave is _P:
             _seek_weak(found, fit, qrs_gain)
         # Against the QRS, so that a fall in the recorder's gain takes no wave away.
-        shortfall = (wave.absent_gain * qrs_gain - found[2]) * np.sqrt(found[3])
-        shift, widening = np.where(shortfall > wave.absent_sds, np.nan, found[:2])
-        middle = (spans[:, 0] + (spans[:, 1] - 1) / 2)[group]
-        own[wave.marks] += shift + widening * (own[wave.marks] - middle)
+        absent = qrs_gain, wave.absent_gain, wave.absent_sds
+        move_marks(marks[:, wave.marks], group, spans, found, *absent, own[wave.marks])
     return own
 
 

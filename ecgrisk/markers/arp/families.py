@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgrisk.beats.table import Beats
+from ecgrisk.beats.table import Beats, has_label
 
 _MIN_BEATS = 16
 """Of the second family, in strict turn with the usual one: about half a minute."""
@@ -18,7 +18,7 @@ def with_qrs_alternans_joined(beats: Beats) -> Beats | None:
     None if there is no such family.
     """
     usual = beats.usual_shape(~beats.af)
-    other = (beats.label == "N") & ~usual & ~beats.af
+    other = has_label(beats.label, "N") & ~usual & ~beats.af
     between = other & np.roll(usual, 1) & np.roll(usual, -1)
     again = between & np.roll(between, 2) & (beats.shape == np.roll(beats.shape, 2))
     in_turn = again | np.roll(again, -2)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgrisk._kernels.alternans import segment_products
+from ecgrisk._kernels.eigen import symmetric_eigen
 from ecgrisk.markers.arp.fits import Fit
 from ecgrisk.markers.arp.segments import Segments
 from ecgrisk.markers.arp.slots import RESOLUTION, Alternation
@@ -78,7 +79,8 @@ def _svd_points(groups: Groups, fit: Fit) -> Array:
     filled = np.arange(groups.sizes.max()) < groups.sizes[:, None]
     coarse = np.zeros((*filled.shape, boxes.shape[1]))
     coarse[filled] = fit.waves_mv @ boxes
-    vectors = np.linalg.eigh(coarse.mT @ coarse)[1].mT[:, -2:]
+    values, vectors = symmetric_eigen(coarse.mT @ coarse, vector_bytes())
+    vectors = vectors[np.arange(len(values))[:, None], values.argsort()[:, -2:]]
     vectors = ratio(vectors, np.linalg.norm(fit.means_mv @ boxes, axis=1)[:, None, None])
     first, second = _products(groups, fit, vectors[..., box]).astype(np.float64)
     return np.where(np.isnan(fit.amplitudes), np.nan, first + 1j * second)

@@ -105,6 +105,21 @@ class Runs:
         line = np.vander(self.time_ms[self.qrs], 2)
         return np.eye(len(line)) - line @ np.linalg.pinv(line)
 
+    @cached_property
+    def present(self) -> Bools:
+        """Shape (leads, runs, slots): the beats whose PQ levels give the baseline."""
+        present: Bools = (self.slots.beat >= 0) & self.clean.take(self.slots.beat, axis=1)
+        present &= present.sum(axis=2, keepdims=True) >= MIN_PRESENT * present.shape[2]
+        return present
+
+    @cached_property
+    def inner(self) -> Bools:
+        """Those but each run's first and last, whose baseline hangs on what else a block holds."""
+        inner, (leads, each) = self.present.copy(), np.indices(self.present.shape[:2])
+        inner[leads, each, self.present.argmax(axis=2)] = False
+        inner[leads, each, -1 - self.present[..., ::-1].argmax(axis=2)] = False
+        return inner
+
     @property
     def fresh(self) -> Floats:
         """The share of each run's beats that the run before does not hold too."""
@@ -144,17 +159,11 @@ class RunCutter:
 
     def __init__(self, runs: Runs, part: slice) -> None:
         self._runs, self._beat = runs, runs.slots.beat[part]
-        self._present = (self._beat >= 0) & runs.clean.take(self._beat, axis=1)
-        self._present &= self._present.mean(axis=2, keepdims=True) >= MIN_PRESENT
-        # At a run's first and last beat, the baseline would hang on what else the block holds.
-        inner, (leads, each) = self._present.copy(), np.indices(self._present.shape[:2])
-        inner[leads, each, self._present.argmax(axis=2)] = False
-        inner[leads, each, -1 - self._present[..., ::-1].argmax(axis=2)] = False
+        self._present, inner = runs.present[:, part], runs.inner[:, part]
         waves_mv = np.zeros((*inner.shape, len(runs.time_ms)), np.float32)
         self.cuts = RunWaves(part, inner, waves_mv, np.zeros((*inner.shape, 2), np.float32))
-        self._since_ms = np.tile(
-            (runs.time_ms - runs.knot_ms).astype(np.float32), (len(self._beat), 1)
-        )
+        self._since_ms = np.empty((len(self._beat), len(runs.time_ms)), np.float32)
+        self._since_ms[:] = runs.time_ms - runs.knot_ms
         self._outside_since_ms = (runs.outside_ms[part] - runs.knot_ms).astype(np.float32)
         self._lengths = runs.st_start + runs.st_t_samples[part]
         self._placed_for = b""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgrisk._kernels.alternans import alternation
-from ecgrisk.beats.table import Beats
+from ecgrisk.beats.table import Beats, has_label
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.repolarisation import Groups
 from ecgrisk.signal.arrays import Array, Bools, Floats, Ints
@@ -45,7 +45,7 @@ class Slots:
 
     @classmethod
     def of(cls, beats: Beats, shaped: Bools) -> "Slots":
-        rr_ms, normal = beats.rr_ms, (beats.label == "N") & ~beats.af
+        rr_ms, normal = beats.rr_ms, has_label(beats.label, "N") & ~beats.af
         nn_ms = np.where(normal & np.roll(normal, 1), rr_ms, np.nan)
         spans = Groups.by_time(beats.time_s, _TYPICAL_RR_S)
         typical_ms = spans.median(nn_ms)[spans.of_item]
@@ -77,7 +77,7 @@ def _steps(beats: Beats, anchors: Ints, typical_ms: Floats) -> Ints:
     """The slots from each regular beat to the next: by the clock, but one for each ectopic beat."""
     elapsed_ms = np.diff(beats.time_s[anchors]) * 1000
     by_clock = np.rint(elapsed_ms / typical_ms[anchors[1:]]).clip(1, _LONGEST_HOLE).astype(np.int64)
-    ectopic = np.diff(np.cumsum(np.isin(beats.label, ("S", "V", "F")))[anchors]) > 0
+    ectopic = np.diff(np.cumsum(has_label(beats.label, "SVF"))[anchors]) > 0
     return np.where(ectopic, np.maximum(by_clock, np.diff(anchors)), by_clock)
 
 

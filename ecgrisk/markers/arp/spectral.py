@@ -40,7 +40,15 @@ class Steps:
         basis = _basis(self.weights.shape[2], *band)
         spread = self.weights @ (4 * basis[0] * basis).T
         spread[..., 0] = 0
-        return step_terms(self.waves_mv, self.weights, basis, spread, vector_bytes())
+        if self.waves_mv.shape[3] > _SHAPES:
+            return step_terms(self.waves_mv, self.weights, basis, spread, vector_bytes())
+        # So few samples would leave most of the kernel's vectors empty.
+        rows_mv = self.waves_mv.mT.copy()
+        terms: Floats32 = (
+            (rows_mv[..., 1:] - rows_mv[..., :-1]) * self.weights[:, :, None]
+        ) @ basis.T
+        terms -= spread[:, :, None] * terms[..., :1]
+        return terms.mT
 
 
 @dataclass(frozen=True, eq=False)

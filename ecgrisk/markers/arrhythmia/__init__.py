@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk.beats.table import Beats
+from ecgrisk.beats.table import Beats, has_label
 from ecgrisk.markers.arrhythmia.events import Episodes, event_table, find_events, runs
 from ecgrisk.markers.arrhythmia.rate import MINUTE_S, minute_rates_bpm
 from ecgrisk.markers.arrhythmia.settings import ArrhythmiaSettings
@@ -149,13 +149,13 @@ def _add_ectopy(
         if name in HOURLY:
             set_hourly(result, name, hours.total(events[kind].start_s))
     for name, label in (("pvc", "V"), ("sve", "S")):
-        counts = hours.total(beats.time_s[(beats.label == label) & ~beats.in_vf])
+        counts = hours.total(beats.time_s[has_label(beats.label, label) & ~beats.in_vf])
         set_hourly(result, f"{name}s", counts)
         set_hourly(result, f"{name}_per_h", HOUR_S * ratio(counts, hours.seen_s))
     values["vt_longest_beats"] = vt.beats.max(initial=0)
     values["v_slow_runs"] = int(np.sum(runs(beats, "V").beats >= settings.run_beats)) - len(vt)
     # What was marked in VF or in an excluded stretch is no beat.
-    counted = ((beats.span_s > 0) | (beats.label != "Q")) & ~beats.in_vf
+    counted = ((beats.span_s > 0) | ~has_label(beats.label, "Q")) & ~beats.in_vf
     values["pvc_pct"] = 100 * np.mean(beats.label[counted] == "V")
     values["sve_per_h"] = HOUR_S * np.sum(beats.label == "S") / hours.seen_s.sum()
     if not len(vt):

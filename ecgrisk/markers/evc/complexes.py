@@ -100,12 +100,12 @@ def complex_sums(
     onsets = grid.time_ms[..., :1] * per_ms
     waves = block.cut(row, (fiducial[sets] + onsets).ravel(), points, grid.step_ms * per_ms)
     first = sets[0, 0] - 1
-    knots = np.full(sets[-1, -1] + 2 - first, np.nan)
-    for shift in (-1, 1, 0):
-        knots[sets + shift - first] = fiducial[sets + shift] + onsets - _KNOT_MS * per_ms
-    is_knot = ~np.isnan(knots)
-    own = is_knot.cumsum()[sets.ravel() - first] - 1
-    cubics = Baseline(knots[is_knot], own, per_ms).pieces(block, row)
+    places, by_beat = sets.ravel() - first, np.full(sets[-1, -1] + 2 - first, np.nan)
+    own_onsets = np.full(sets.shape, onsets).ravel()
+    by_beat[places - 1] = by_beat[places + 1] = by_beat[places] = own_onsets
+    is_knot = ~np.isnan(by_beat)
+    knots = (fiducial[first : first + len(by_beat)] + by_beat)[is_knot] - _KNOT_MS * per_ms
+    cubics = Baseline(knots, is_knot.cumsum()[places] - 1, per_ms).pieces(block, row)
     since_ms = (_KNOT_MS + grid.step_ms * np.arange(points)).astype(np.float32)
     return baseline_free_sums(
         waves.reshape(*sets.shape, points), cubics.reshape(*sets.shape, 4), since_ms, vector_bytes()

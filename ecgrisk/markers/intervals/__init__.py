@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ecgrisk.beats.table import Beats
+from ecgrisk.beats.table import Beats, has_label
 from ecgrisk.markers.hourly import add_hourly
 from ecgrisk.markers.intervals.curve import WINDOW_S, fit_curve
 from ecgrisk.markers.intervals.durations import MARKS, durations_ms, measured_beats, tick_median
@@ -91,7 +91,7 @@ def _add_median(
 
 
 def _add_pr(result: Measurement, beats: Beats, used: Bools, settings: IntervalsSettings) -> None:
-    conducted = used & ~beats.af & (beats.label == "N")
+    conducted = used & ~beats.af & has_label(beats.label, "N")
     if conducted.sum() < settings.min_beats:
         raise Unmeasurable("needs conducted beats outside AF")
     pr_ms = _add_median(result, "pr_ms", beats, conducted, settings)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgrisk.beats.table import Beats
+from ecgrisk.beats.table import Beats, has_label
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.signal.arrays import Bools, Floats
 
@@ -22,7 +22,7 @@ _MIN_UNDISTURBED = 0.25
 def measured_beats(beats: Beats, min_beats: int) -> tuple[Bools, str | None]:
     """The clean beats of the usual shape, and a doubt if they are not the kind that is wanted."""
     usual = beats.usual_shape() & beats.usable
-    paced = beats.paced & beats.usable & (beats.label == "Q")
+    paced = beats.paced & beats.usable & has_label(beats.label, "Q")
     if paced.sum() >= min_beats and usual.sum() < max(min_beats, _MIN_UNPACED * paced.sum()):
         paced &= beats.shape == np.bincount(beats.shape[paced]).argmax()
         return paced, "from paced beats, so the usual limits do not apply"

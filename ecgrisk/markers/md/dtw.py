@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgrisk._kernels.dtw import warp_pairs
+from ecgrisk._kernels.dtw import by_length, longer_first, warp_pairs
 from ecgrisk.signal.arrays import Array, Floats32, Ints
 from ecgrisk.signal.simd import vector_bytes
 
@@ -17,10 +17,8 @@ def dtw_distances(
     """
     _check(waves, lengths, pairs)
     # The distance is symmetric. Putting the longer beat first makes neighbouring pairs more alike.
-    own, other = pairs.T
-    is_longer = lengths[own] >= lengths[other]
-    pairs = np.array([np.where(is_longer, own, other), np.where(is_longer, other, own)]).T
-    order = _by_length(lengths, pairs)
+    pairs = longer_first(lengths, pairs)
+    order = by_length(lengths, pairs)
     distances = np.empty(len(pairs), np.float32)
     distances[order] = warp_pairs(
         waves, lengths, pairs.take(order, 0), slope_limited, vector_bytes()
@@ -42,7 +40,7 @@ def dtw_parts(
     `part_of` has the shape of `waves`, and numbers below `n_parts`.
     """
     _check(waves, lengths, pairs)
-    order = _by_length(lengths, pairs)
+    order = by_length(lengths, pairs)
     if part_of.shape != waves.shape or np.any((part_of < 0) | (part_of >= n_parts)):
         raise ValueError(f"part_of must give each sample a part below {n_parts}")
     parts = np.zeros((len(pairs), n_parts), np.float32)
@@ -59,14 +57,13 @@ def dtw_parts(
     return distances[back], parts[back]
 
 
-def _by_length(lengths: Ints, pairs: Ints) -> Ints:
-    """Pairs sorted by their lengths: the kernel warps several at once and waits for the longest."""
-    return np.argsort(lengths[pairs[:, 0]] * lengths.max(initial=0) + lengths[pairs[:, 1]])
-
-
 def _check(waves: Floats32, lengths: Ints, pairs: Ints) -> None:
     """The kernel trusts what it is given."""
-    if lengths.shape != waves.shape[:1] or np.any((lengths < 1) | (lengths > waves.shape[1])):
+    if lengths.shape != waves.shape[:1] or not _within(lengths, 1, waves.shape[1]):
         raise ValueError("lengths must give each row of waves a length from 1 to its width")
-    if pairs.shape[1:] != (2,) or np.any((pairs < 0) | (pairs >= len(waves))):
+    if pairs.shape[1:] != (2,) or not _within(pairs, 0, len(waves) - 1):
         raise ValueError("pairs must hold two row numbers each")
+
+
+def _within(numbers: Ints, least: int, most: int) -> bool:
+    return not numbers.size or bool(least <= numbers.min() and numbers.max() <= most)

@@ -1,0 +1,3 @@
+from ecgrisk.signal.arrays import Floats
+
+def symmetric_eigen(matrices: Floats, vector_bytes: int) -> tuple[Floats, Floats]: ...
