@@ -22,7 +22,7 @@ _FIRST_NOT_ASCII = 128
 
 def to_table(columns: Mapping[str, Array]) -> pa.Table:
     """NaN becomes null."""
-    return pa.table({name: _to_arrow(column) for name, column in columns.items()})
+    return pa.Table.from_arrays(list(map(_to_arrow, columns.values())), list(columns))
 
 
 def _to_arrow(column: Array) -> pa.Array:
@@ -50,7 +50,7 @@ def _whole_samples(marks: Floats) -> pa.Array:
 
 def from_table(table: pa.Table) -> dict[str, Array]:
     """Null becomes NaN."""
-    return {name: _from_arrow(table[name]) for name in table.column_names}
+    return dict(zip(table.schema.names, map(_from_arrow, table.columns), strict=True))
 
 
 def _from_arrow(column: pa.ChunkedArray) -> Array:

@@ -80,7 +80,7 @@ class Task:
         elif not self.file:
             why = "a file is missing or damaged" if names else NOT_COMPUTED
         else:
-            is_there = current_signature(self.ledger.study.root / self.file)
+            is_there = current_signature(f"{self.ledger.study.root}/{self.file}")
             why = "its file is damaged" if is_there else NOT_COMPUTED
         return Status(State.OUT_OF_DATE, why, is_superseded=bool(outdated))
 

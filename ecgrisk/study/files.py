@@ -110,7 +110,8 @@ def digest_file(path: Path) -> tuple[Signature, str]:
         status = os.fstat(file.fileno())
         # A write within the same clock tick would leave the signature as it is: let it pass.
         tick_s = 0.02 if status.st_ctime_ns % 10**9 else 2.0
-        time.sleep(min(tick_s, max(0.0, status.st_ctime + tick_s - time.time())))
+        if (left_s := status.st_ctime + tick_s - time.time()) > 0:
+            time.sleep(min(tick_s, left_s))
         digest = xxhash.xxh3_128()
         while chunk := file.read(1 << 18):
             digest.update(chunk)

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TypedDict
 
@@ -27,7 +28,7 @@ class Study:
     def logs(self) -> Path:
         return self.root / "logs"
 
-    @property
+    @cached_property
     def temporary(self) -> Path:
         return self.root / ".tmp"
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from ecgrisk.report import wording
 from ecgrisk.report.drawing import svg
 from ecgrisk.report.drawing.axis import linear_axis, log_axis, time_axis
-from ecgrisk.report.drawing.binning import extremes, in_bins
+from ecgrisk.report.drawing.binning import bin_means, extremes, in_bins
 from ecgrisk.report.drawing.chart import Chart
 from tests.report.views import words
 
@@ -75,7 +75,9 @@ def test_the_clock_passes_midnight():
 
 
 def test_thinning_keeps_gaps_and_peaks():
-    bins = in_bins(np.array([0, 0.5, 1.5, 2.5]), np.array([1, 3, np.nan, 7]), np.arange(4.0))
+    series = np.array([0, 0.5, 1.5, 2.5]), np.array([1, 3, np.nan, 7]), np.arange(4.0)
+    bins = in_bins(*series)
+    np.testing.assert_array_equal(bin_means(*series), bins.mean)
     np.testing.assert_equal([bins.mean, bins.high], [[2, np.nan, 7], [3, np.nan, 7]])
     values = np.zeros(10_001)
     values[[17, 10_000]] = 5, -5

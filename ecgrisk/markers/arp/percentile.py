@@ -122,10 +122,15 @@ def _shuffled(values: Floats, groups: Groups, count: int, random: np.random.Gene
     group = groups.of_item[present]
     firsts = groups.bounds[group]
     # A key holds the group, a random number and the place. That is quicker than `argsort`.
-    keys = ((group + random.random((count, len(present)))) * 2.0**_CHANCE_BITS).astype(np.int64)
-    places = np.sort((keys << _PLACE_BITS) + (present - firsts)) & ((1 << _PLACE_BITS) - 1)
+    chances = random.random((count, len(present)))
+    chances += group
+    keys = np.multiply(chances, 2.0**_CHANCE_BITS, out=chances).astype(np.int64)
+    keys <<= _PLACE_BITS
+    keys += present - firsts
+    keys.sort()
+    keys &= (1 << _PLACE_BITS) - 1
     rows = np.tile(values, (count, 1))
-    rows[:, present] = values.take(firsts + places)
+    rows[:, present] = values.take(firsts + keys)
     return rows
 
 

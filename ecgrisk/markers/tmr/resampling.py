@@ -27,7 +27,8 @@ def noise_dw_ms(by_end: list[Floats]) -> float:
     random, errors_ms = np.random.default_rng(0), []
     for sums in by_end:
         half = random.permuted(np.tile(np.arange(len(sums)) % 2, (_NOISE_SPLITS, 1)), axis=1)
-        one, other = _at_centre(np.array([half, 1 - half], np.float64) @ sums)
+        of_half = half.astype(np.float64) @ sums
+        one, other = _at_centre(of_half), _at_centre(sums.sum(axis=0) - of_half)
         # Two halves differ by twice the error of their mean.
         errors_ms.append(mean_sizes(one - other).mean() / 2)
     return float(np.hypot(*errors_ms))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgrisk._kernels.grouped import group_sums
 from ecgrisk.signal.arrays import Array, Floats
 
 
@@ -31,6 +32,14 @@ def in_bins(times: Array, values: Array, edges: Floats) -> Bins:
         low[filled] = np.minimum.reduceat(values, starts)
         high[filled] = np.maximum.reduceat(values, starts)
     return Bins((edges[:-1] + edges[1:]) / 2, mean, low, high)
+
+
+def bin_means(times: Array, values: Array, edges: Floats) -> Floats:
+    """The `mean` of `in_bins` alone, for values that are finite or NaN."""
+    bounds = np.searchsorted(times, edges)
+    totals, counts = group_sums(np.ascontiguousarray(values, float), bounds)
+    means: Floats = totals / np.where(counts, counts, np.nan)
+    return means
 
 
 def extremes(values: Array, at_most: int) -> Array:

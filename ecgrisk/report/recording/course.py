@@ -17,7 +17,7 @@ def recording_axis(view: RecordingView, ticks: int = 10) -> Axis:
 
 
 def time_edges(view: RecordingView) -> Floats:
-    count = int(np.clip(view.duration_s / _SHORTEST_BIN_S, _FEWEST_BINS, MOST_BINS))
+    count = min(max(int(view.duration_s / _SHORTEST_BIN_S), _FEWEST_BINS), MOST_BINS)
     return np.linspace(0, view.duration_s, count + 1)
 
 

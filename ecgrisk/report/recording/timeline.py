@@ -3,10 +3,11 @@
 import numpy as np
 
 from ecgrisk.markers.method import Measurement
+from ecgrisk.markers.repolarisation import Groups
 from ecgrisk.report import wording
 from ecgrisk.report.drawing import svg
 from ecgrisk.report.drawing.axis import linear_axis
-from ecgrisk.report.drawing.binning import in_bins
+from ecgrisk.report.drawing.binning import bin_means, in_bins
 from ecgrisk.report.drawing.chart import FULL_WIDTH, Chart
 from ecgrisk.report.pages import Figure
 from ecgrisk.report.recording.course import recording_axis, ruler, time_edges
@@ -29,23 +30,24 @@ def timeline_figures(view: RecordingView) -> list[Figure]:
     if len(beats) < 2:
         return []
     edges_s, time_s, rr_ms = time_edges(view), beats.time_s, beats.rr_ms
-    rate = in_bins(time_s, rr_ms, edges_s)
+    rate_bpm = 60000 / bin_means(time_s, rr_ms, edges_s)
     steady = in_bins(time_s, np.where(beats.among_normals(), rr_ms, np.nan), edges_s)
     lanes = [
-        (label, in_bins(time_s, marked, edges_s).mean, colour)
+        (label, bin_means(time_s, marked, edges_s), colour)
         for label, marked, colour in _lanes(view)
     ]
     lanes = _event_lanes(view, edges_s) + lanes
+    lowest_bpm, highest_bpm = 60000 / steady.high, 60000 / steady.low
     chart = Chart(
         "Heart rate",
         recording_axis(view),
-        linear_axis("Beats per minute", 60000 / np.array([rate.mean, steady.low, steady.high])),
+        linear_axis("Beats per minute", rate_bpm, lowest_bpm, highest_bpm),
         width=FULL_WIDTH,
         left=LEFT,
         extra_height=_LANE_PX * len(lanes) + 6,
     )
-    chart.band(rate.centre, 60000 / steady.high, 60000 / steady.low, svg.BLUE)
-    chart.line(rate.centre, 60000 / rate.mean, svg.BLUE, 1.3)
+    chart.band(steady.centre, lowest_bpm, highest_bpm, svg.BLUE)
+    chart.line(steady.centre, rate_bpm, svg.BLUE, 1.3)
     for row, (label, shares, colour) in enumerate(lanes):
         _add_lane(chart, row, label, edges_s, shares, colour)
     caption = (
@@ -105,8 +107,8 @@ def _add_lane(
     edges = chart.px(edges_s)
     starts, stops = true_runs(np.isfinite(shares))
     chart.add(svg.boxes(edges[starts], base - full, edges[stops], base, svg.PALE, 0.55))
-    steps = np.ceil(np.nan_to_num(shares) * _LANE_STEPS)
+    steps = np.ceil(np.fmax(shares, 0) * _LANE_STEPS)
     # Neighbours of one height are drawn as one box, which keeps a long recording's page small.
-    bounds = np.flatnonzero(np.diff(steps, prepend=-1, append=-1))
+    bounds = Groups.by(steps).bounds
     heights = np.where(steps > 0, 2 + (full - 2) * steps / _LANE_STEPS, np.nan)[bounds[:-1]]
     chart.add(svg.boxes(edges[bounds[:-1]], base - heights, edges[bounds[1:]], base, colour))

@@ -7,7 +7,7 @@ from ecgrisk.markers.hourly import HOUR_S, hourly
 from ecgrisk.report import wording
 from ecgrisk.report.drawing import svg
 from ecgrisk.report.drawing.axis import clock, log_axis
-from ecgrisk.report.drawing.binning import in_bins
+from ecgrisk.report.drawing.binning import bin_means
 from ecgrisk.report.drawing.chart import FULL_WIDTH, Chart
 from ecgrisk.report.pages import Figure, Folded, PageTable, Part
 from ecgrisk.report.plots import draw
@@ -52,7 +52,7 @@ def noise_figures(view: RecordingView) -> list[Figure]:
     edges_s, time_s = time_edges(view), view.beats.time_s
     edges_s = np.linspace(0, edges_s[-1], len(edges_s) // 2 + 1)
     means_uv = [
-        np.maximum(in_bins(time_s, lead_uv, edges_s).mean, _LEAST_NOISE_UV)
+        np.maximum(bin_means(time_s, lead_uv, edges_s), _LEAST_NOISE_UV)
         for lead_uv in noise.total_uv[:_MOST_LEADS]
     ]
     chart = Chart(
