@@ -9,10 +9,6 @@ from libc.stdint cimport int64_t, uint8_t
 cdef extern from *:
     """
     #include <math.h>
-    #if defined(__x86_64__)
-    #include <immintrin.h>
-    #endif
-    #include "four_floats.h"
     #define KERNEL_BODY "dtw_lanes.h"
     #include "each_width.h"
     #define fill_at_width(bytes, ...) AT_WIDTH(bytes, dtw_fill)(__VA_ARGS__)

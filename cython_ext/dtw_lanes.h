@@ -3,33 +3,30 @@
  * x and y hold the pairs' samples, interleaved by lane. `table` holds cumulative costs, one vector
  * per column after a border column. Its first row is the border. With a stride of 0 each row
  * overwrites the last; with a stride of columns + 1 all rows are kept, for tracing the path. */
+#include "lanes.h"
+
 #define DTW_ROWS 6
 /* Sums of the same costs in another order differ by less than this factor. */
 #define DTW_ROUNDING 1.001f
 #define lanes_t WIDE(dtw_floats)
 typedef float lanes_t __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
-/* Lane k gets `padded` samples of waves[k], whose last one is repeated. Four waves at a time. */
+/* Lane k gets `padded` samples of waves[k], whose last one is repeated. */
 TARGET static void WIDE(dtw_fill)(const float **waves, const ptrdiff_t *lengths, ptrdiff_t padded,
                                   float *mixed) {
-    const int lanes = VECTOR_BYTES / 4;
-    for (int k = 0; k < lanes; k += 4) {
-        const float *w[4] = {waves[k], waves[k + 1], waves[k + 2], waves[k + 3]};
-        ptrdiff_t i = 0, shortest = padded;
-        for (int n = k; n < k + 4; n++) shortest = lengths[n] < shortest ? lengths[n] : shortest;
-        for (; i + 4 <= shortest; i += 4) {
-            four_floats a = FOUR(w[0] + i), b = FOUR(w[1] + i), c = FOUR(w[2] + i), d = FOUR(w[3] + i);
-            four_floats early_ab = {a[0], b[0], a[1], b[1]}, late_ab = {a[2], b[2], a[3], b[3]};
-            four_floats early_cd = {c[0], d[0], c[1], d[1]}, late_cd = {c[2], d[2], c[3], d[3]};
-#define PUT(row, ab, cd, n) \
-    *(four_floats *)(mixed + (i + row) * lanes + k) = (four_floats){ab[n], ab[n + 1], cd[n], cd[n + 1]}
-            PUT(0, early_ab, early_cd, 0), PUT(1, early_ab, early_cd, 2);
-            PUT(2, late_ab, late_cd, 0), PUT(3, late_ab, late_cd, 2);
-#undef PUT
+    FLOATS tile[LANES], place = {0};
+    UNROLLED for (int k = 0; k < LANES; k++) place[k] = k;
+    for (ptrdiff_t i = 0; i < padded; i += LANES) {
+        UNROLLED for (int k = 0; k < LANES; k++) {
+            ptrdiff_t left = lengths[k] - i;
+            FLOATS last = WIDE(all)(waves[k][lengths[k] - 1]);
+            if (left >= LANES) tile[k] = AT(waves[k] + i);
+            else if (left <= 0) tile[k] = last;
+            else tile[k] = WIDE(if_less)(place, WIDE(all)(left), WIDE(load)(waves[k] + i, left), last);
         }
-        for (; i < padded; i++)
-            for (int n = 0; n < 4; n++)
-                mixed[i * lanes + k + n] = w[n][i < lengths[k + n] ? i : lengths[k + n] - 1];
+        WIDE(transpose)(tile);
+        UNROLLED for (int k = 0; k < LANES; k++)
+            if (i + k < padded) AT(mixed + (i + k) * LANES) = tile[k];
     }
 }
 
