@@ -73,7 +73,7 @@ def silences(beats: Beats) -> tuple[Floats, Floats]:
         (members,) = (beats.shape == family).nonzero()
         stops[members] = fiducial[members] + median(onsets[members[marked[members]]])
     t_ends, (unmarked,) = beats.t_off.astype(float), np.isnan(beats.t_off).nonzero()
-    rr_s = np.nan_to_num(rr_ms[unmarked] / 1000, nan=1.0)
+    rr_s = np.where(np.isnan(rr_ms[unmarked]), 1.0, rr_ms[unmarked] / 1000)
     t_ends[unmarked] = fiducial[unmarked] + _T_END_MS * per_ms * np.cbrt(np.minimum(rr_s, 1.5))
     starts = np.where(np.isnan(rr_ms), np.nan, np.roll(t_ends, 1) + _AFTER_T_MS * per_ms)
     return starts, stops - _BEFORE_QRS_MS * per_ms
@@ -187,12 +187,12 @@ def _qrs_heights_mv(ecg: Ecg, fiducials: Floats) -> Floats32:
     """Each lead's median, from short runs of these beats that are spread over the recording."""
     step = _QRS_STEP_MS * ecg.fs_hz / 1000
     firsts = np.sort(fiducials) - _QRS_POINTS // 2 * step
-    heights_mv = [np.full((ecg.n_leads, 1), np.nan)]
+    cuts_mv = [np.full((ecg.n_leads, 1, _QRS_POINTS), np.nan)]
     for run in np.array_split(firsts, max(1, min(_QRS_RUNS, len(firsts) // _QRS_RUN_BEATS))):
         run = run[:_QRS_RUN_BEATS]
         for part, block in blocks_around(ecg, run, run + _QRS_POINTS * step):
-            heights_mv.append(np.ptp(_cut(block, run[part], _QRS_POINTS, step), axis=2))
-    ordered = np.sort(np.concatenate(heights_mv, axis=1))
+            cuts_mv.append(_cut(block, run[part], _QRS_POINTS, step))
+    ordered = np.sort(np.ptp(np.concatenate(cuts_mv, axis=1, dtype=np.float32), axis=2))
     middles = np.count_nonzero(~np.isnan(ordered), axis=1) // 2
     median_mv: Floats32 = np.nan_to_num(ordered[np.arange(ecg.n_leads), middles]).astype(np.float32)
     return median_mv

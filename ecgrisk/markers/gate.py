@@ -1,6 +1,7 @@
 """Leaving out each lead's noisy spells, by that lead's own quiet level."""
 
 from dataclasses import replace
+from functools import reduce
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -73,9 +74,7 @@ def gate_weights(beats: Beats, lead: int) -> Floats32:
     assert beats.noise is not None
     loudness = _loudness(beats, beats.noise, lead)
     weights = ((RATIO - loudness) / (RATIO - _FULL_WEIGHT_RATIO)).clip(0, 1)
-    padded = np.pad(weights, _REACH, "edge")
-    least = np.minimum.reduce([padded[k : k + len(weights)] for k in range(2 * _REACH + 1)])
-    return _pooled(least)
+    return _pooled(reduce(np.minimum, _neighbours(weights)))
 
 
 def _quiet(beats: Beats, noise: Noise, ratio: float) -> Bools:
@@ -111,11 +110,14 @@ def _measured_loudness(beats: Beats, noise: Noise, lead: int) -> Floats32:
 
 def _pooled(values: Floats32) -> Floats32:
     """The mean over _REACH neighbours a side."""
-    padded = np.concatenate([values[:1].repeat(_REACH), values, values[-1:].repeat(_REACH)])
-    total = padded[: len(values)].copy()
-    for shift in range(1, 2 * _REACH + 1):
-        total += padded[shift : shift + len(values)]
+    total: Floats32 = reduce(np.add, _neighbours(values))
     return total / np.float32(2 * _REACH + 1)
+
+
+def _neighbours(values: Floats32) -> list[Floats32]:
+    """The values moved by each shift up to _REACH either way, with their ends held."""
+    padded = np.concatenate([values[:1].repeat(_REACH), values, values[-1:].repeat(_REACH)])
+    return [padded[shift : shift + len(values)] for shift in range(2 * _REACH + 1)]
 
 
 def _quiet_level(power: Floats32, clean: Bools, least: float) -> Floats32:

@@ -161,7 +161,8 @@ def _t_end_shifts(segments: Segments, fit: Fit) -> Floats:
     mean = or_zero(ratio(fit.means_mv, norms)).astype(np.float64)
     lever_ms = segments.start_ms[:, None] + sample * STEP_MS - _SCALE_FROM_MS
     scaling = -np.gradient(mean, STEP_MS, axis=1) * lever_ms
-    terms = np.stack(np.broadcast_arrays(mean, scaling, 1.0, sample / len(sample)), axis=1)
+    terms = np.empty((len(mean), 4, len(sample)))
+    terms[:, 0], terms[:, 1], terms[:, 2], terms[:, 3] = mean, scaling, 1, sample / len(sample)
     terms *= inside[:, None]
     solve = np.linalg.inv(terms @ terms.mT + 1e-9 * np.eye(4))[:, :2] @ terms
     height, scale = _products(groups, fit, solve)

@@ -68,9 +68,10 @@ class Readings:
                 step_mv,
                 vector_bytes(),
             )
-            apart_mv = waves_mv[..., 0, :] - waves_mv[..., 1, :]
-            found.append((waves_mv, np.abs(apart_mv).max(axis=3) * full.astype(np.float64)))
-        noise_uv2 = known_mean(np.where(kept, runs.noise_uv[:, slots.beat] ** 2, np.nan))
+            # With samples first, the maximum runs along long rows.
+            apart_mv = np.abs((waves_mv[..., 0, :] - waves_mv[..., 1, :]).T, order="C")
+            found.append((waves_mv, apart_mv.max(axis=0).T * full.astype(np.float64)))
+        noise_uv2 = known_mean(np.where(kept, runs.noise_uv.take(slots.beat, axis=1) ** 2, np.nan))
         # The waves still hold a third of what came in the reading before.
         noise_uv2[:, :, 1:] = np.fmax(noise_uv2[:, :, 1:], noise_uv2[:, :, :-1])
         clean = (present >= _MIN_CLEAN) & (noise_uv2 <= settings.twa_peak_max_noise_uv**2)

@@ -102,8 +102,9 @@ class Runs:
     @cached_property
     def without_ramp(self) -> Floats:
         """The matrix that takes the best straight line out of a QRS complex."""
-        line = np.vander(self.time_ms[self.qrs], 2)
-        return np.eye(len(line)) - line @ np.linalg.pinv(line)
+        ramp = self.time_ms[self.qrs] - self.time_ms[self.qrs].mean()
+        matrix: Floats = np.eye(len(ramp)) - 1 / len(ramp) - np.outer(ramp, ramp) / (ramp @ ramp)
+        return matrix
 
     @cached_property
     def present(self) -> Bools:
@@ -166,17 +167,21 @@ class RunCutter:
         self._since_ms[:] = runs.time_ms - runs.knot_ms
         self._outside_since_ms = (runs.outside_ms[part] - runs.knot_ms).astype(np.float32)
         self._lengths = runs.st_start + runs.st_t_samples[part]
-        self._placed_for = b""
+        # An empty slot is cut at any beat, and never looked at.
+        at = runs.fiducial[np.where(self._beat >= 0, self._beat, self._beat.max())]
+        per_ms = runs.fs_hz / 1000
+        self._starts = at.ravel() + runs.time_ms[0] * per_ms
+        self._outside = (at[:, None] + runs.outside_ms[part, :, None] * per_ms).mT.ravel()
 
     def cut(self, row: int, block: Block) -> None:
         """`block` holds that row's lead alone."""
         runs, present, shape = self._runs, self._present[row], (*self._beat.shape, -1)
         if not present.any():
             return
-        if present.tobytes() != self._placed_for:
-            self._place(present)
+        here = np.where(present, self._beat, self._beat.flat[present.argmax()])
+        baseline = Baseline.through(runs.fiducial, here.ravel(), runs.knot_ms, runs.fs_hz)
         step, width = _STEP_MS * (runs.fs_hz / 1000), vector_bytes()
-        cubics = self._baseline.pieces(block, 0).reshape(shape)
+        cubics = baseline.pieces(block, 0).reshape(shape)
         cuts_mv = block.cut(0, self._starts, len(runs.time_ms), step).reshape(shape)
         less_baselines(
             cuts_mv, cubics, self._since_ms, self._lengths, self.cuts.waves_mv[row], width
@@ -185,16 +190,6 @@ class RunCutter:
         less_baselines(
             levels_mv, cubics, self._outside_since_ms, both, self.cuts.outside_mv[row], width
         )
-
-    def _place(self, present: Bools) -> None:
-        """An empty slot is cut at any beat that is present, and never looked at."""
-        runs, per_ms = self._runs, self._runs.fs_hz / 1000
-        here = np.where(present, self._beat, self._beat.flat[present.argmax()])
-        self._baseline = Baseline.through(runs.fiducial, here.ravel(), runs.knot_ms, runs.fs_hz)
-        at = runs.fiducial[here]
-        self._starts = at.ravel() + runs.time_ms[0] * per_ms
-        self._outside = (at[:, None] + runs.outside_ms[self.cuts.part, :, None] * per_ms).mT.ravel()
-        self._placed_for = present.tobytes()
 
 
 def _run_slots(slots: Slots, length: int, drop_lookalikes: bool) -> Slots:

@@ -75,7 +75,7 @@ class SegmentReader:
         self.last_fit: Fit | None = None
         self._beats, self._width = beats, int(segments.lengths.max())
         self._positions = segments.slots.take(beats.fiducial)
-        self._clean = np.array([beats.is_clean(each)[segments.slots.beat] for each in leads])
+        self._clean = np.array([beats.is_clean(each).take(segments.slots.beat) for each in leads])
         self._alternations = np.empty((3, 3, len(leads), len(segments)))
         self._part: Segments
         self._waiting: list[Fit] = []
