@@ -47,7 +47,8 @@ def filter_both_ways(float[:, ::1] samples, const double[:, ::1] sos, Py_ssize_t
     cdef Py_ssize_t length = min(((count - 1) // (pieces * WIDEST_LANES) + 1 | 1) * WIDEST_LANES, count)
     cdef float[:, ::1] out = result
     cdef uintptr_t[:, ::1] places = np.empty((2, rows * pieces), np.uintp)
-    cdef float[::1] work = aligned_floats((length + 2 * margin) * IIR_MAX_VECTORS * WIDEST_LANES)
+    cdef float[::1] work = aligned_floats(
+        (length + 2 * margin + IIR_MAX_SECTIONS) * IIR_MAX_VECTORS * WIDEST_LANES)
     cdef const float **source = <const float **>&places[0, 0]
     cdef float **target = <float **>&places[1, 0]
     with nogil:

@@ -32,6 +32,7 @@ static int count_highs(const double *sos, int sections) {
 typedef struct {
     FLOATS taps[IIR_MAX_SECTIONS][5], level[IIR_MAX_VECTORS], passed_level[IIR_MAX_VECTORS];
     FLOATS once[IIR_MAX_SECTIONS][IIR_MAX_VECTORS], twice[IIR_MAX_SECTIONS][IIR_MAX_VECTORS];
+    FLOATS waiting[IIR_MAX_SECTIONS][IIR_MAX_VECTORS];
 } WIDE(pass);
 
 INLINED void WIDE(begin)(WIDE(pass) *pass, const FLOATS *first, const double *sos, int sections,
@@ -41,7 +42,8 @@ INLINED void WIDE(begin)(WIDE(pass) *pass, const FLOATS *first, const double *so
         const double *b = sos + 6 * s, *a = b + 3;
         double exact[5] = {1 - a[2], 1 + a[1] + a[2], b[0], b[0] - b[2], b[0] + b[1] + b[2]};
         for (int k = 0; k < 5; k++) pass->taps[s][k] = WIDE(all)(exact[k]);
-        for (int v = 0; v < vectors; v++) pass->once[s][v] = pass->twice[s][v] = WIDE(all)(0);
+        for (int v = 0; v < vectors; v++)
+            pass->once[s][v] = pass->twice[s][v] = pass->waiting[s][v] = WIDE(all)(0);
         level_gain *= exact[4] / exact[1];
     }
     for (int v = 0; v < vectors; v++)
@@ -49,20 +51,23 @@ INLINED void WIDE(begin)(WIDE(pass) *pass, const FLOATS *first, const double *so
 }
 
 /* Unless `highs` is ANY_SECTIONS, all sections are symmetric, and the first `highs` stop 0 Hz.
- * Their taps that are 0 are left out. */
+ * Their taps that are 0 are left out, and each is one sample behind the one before it, so that none
+ * waits for another. The result then comes sections - 1 samples late. */
 INLINED void WIDE(advance)(WIDE(pass) *pass, FLOATS *samples, int sections, int highs, int vectors) {
     UNROLLED for (int v = 0; v < vectors; v++) {
-        FLOATS x = samples[v] - pass->level[v];
-        UNROLLED for (int s = 0; s < sections; s++) {
+        pass->waiting[0][v] = samples[v] - pass->level[v];
+        UNROLLED for (int k = 0; k < sections; k++) {
+            const int s = highs == ANY_SECTIONS ? k : sections - 1 - k;
             const FLOATS *tap = pass->taps[s], once = pass->once[s][v], twice = pass->twice[s][v];
-            FLOATS change = (x - tap[0] * once) - tap[1] * twice;
-            x = tap[2] * change;
+            FLOATS change = (pass->waiting[s][v] - tap[0] * once) - tap[1] * twice;
+            FLOATS x = tap[2] * change;
             if (highs == ANY_SECTIONS) x += tap[3] * once + tap[4] * twice;
             else if (s >= highs) x += tap[4] * twice;
             pass->once[s][v] = once + change;
             pass->twice[s][v] = twice + (once + change);
+            if (s < sections - 1) pass->waiting[s + 1][v] = x;
+            else samples[v] = x + pass->passed_level[v];
         }
-        samples[v] = x + pass->passed_level[v];
     }
 }
 
@@ -97,7 +102,10 @@ INLINED void WIDE(both_ways)(const float **source, float **target, ptrdiff_t cou
         WIDE(interleave)(source, at, work + at * vectors, vectors);
         for (; i < at; i++) WIDE(advance)(&pass, work + i * vectors, sections, highs, vectors);
     }
-    for (; i < total; i++) WIDE(advance)(&pass, work + i * vectors, sections, highs, vectors);
+    /* The delay needs room beyond the end. The pass backwards undoes it. */
+    const int delay = highs == ANY_SECTIONS ? 0 : sections - 1;
+    for (int k = 0; k < delay * vectors; k++) work[total * vectors + k] = WIDE(all)(0);
+    for (; i < total + delay; i++) WIDE(advance)(&pass, work + i * vectors, sections, highs, vectors);
     WIDE(begin)(&pass, work + --i * vectors, sos, sections, vectors);
     for (ptrdiff_t next = count - LANES; next > -LANES; next -= LANES) {
         ptrdiff_t at = next > 0 ? next : 0;
