@@ -131,7 +131,7 @@ def _unit_s(table: Table, name: str) -> float:
     unit = table.unit(name)
     if not unit or ":" in unit:
         return 1.0
-    from ecgrisk.formats.text.layout import seconds_per_unit  # Slow to import, and seldom needed.
+    from ecgrisk.formats.text.columns import seconds_per_unit  # Slow to import, and seldom needed.
 
     if (unit_s := seconds_per_unit(unit)) is None:
         raise InputError(f"{table.path}, column {name!r}: {unit!r} is no unit of time")

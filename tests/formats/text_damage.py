@@ -12,7 +12,9 @@ from ecgrisk.errors import InputError
 from ecgrisk.formats import IngestSettings
 from ecgrisk.study.inputs import find_inputs
 from tests.formats.damage import check_read_or_refused
-from tests.formats.test_text import FORMS, RR_FORMS, body, intervals
+from tests.formats.test_text import FORMS
+from tests.formats.test_text_intervals import RR_FORMS
+from tests.formats.text_files import body, intervals
 from tests.formats.writers import NAME
 
 TOKENS = [

@@ -10,7 +10,8 @@ from ecgrisk.formats.limits import MAX_FS_HZ, check_rate
 from ecgrisk.formats.settings import IngestSettings
 from ecgrisk.formats.storage import Scale, Span, Track
 from ecgrisk.formats.stored import StoredRecording, exact
-from ecgrisk.formats.text.layout import Column, Kind, Layout, seconds_per_unit
+from ecgrisk.formats.text.columns import Column, Kind, seconds_per_unit
+from ecgrisk.formats.text.layout import Layout
 from ecgrisk.formats.text.rows import Rows
 from ecgrisk.formats.text.spool import Spool, Spooled
 from ecgrisk.formats.text.start import find_start

@@ -9,7 +9,8 @@ from ecgrisk.errors import RecordingError
 from ecgrisk.formats.limits import MAX_INTERVALS, check_duration
 from ecgrisk.formats.settings import IngestSettings
 from ecgrisk.formats.stored import StoredRecording
-from ecgrisk.formats.text.layout import Column, Kind, Layout, seconds_per_unit
+from ecgrisk.formats.text.columns import Column, Kind, seconds_per_unit
+from ecgrisk.formats.text.layout import Layout
 from ecgrisk.formats.text.rows import Rows
 from ecgrisk.formats.text.start import find_start
 from ecgrisk.formats.text.timing import UNITS_S, goes_back, lasting_delays, no_rate

@@ -9,9 +9,10 @@ from ecgrisk.errors import RecordingError
 from ecgrisk.formats.channels import mv_per_unit
 from ecgrisk.formats.recording import Recording
 from ecgrisk.formats.settings import IngestSettings
+from ecgrisk.formats.text.columns import Column, seconds_per_unit
 from ecgrisk.formats.text.ecg import TextEcg
 from ecgrisk.formats.text.intervals import IntervalList, evident_unit_s, time_unit_s
-from ecgrisk.formats.text.layout import Column, Layout, find_layout, seconds_per_unit
+from ecgrisk.formats.text.layout import Layout, find_layout
 from ecgrisk.formats.text.rows import Rows, open_rows
 from ecgrisk.formats.text.spool import Spool
 from ecgrisk.formats.text.values import Numbers, parser_for, read_values

@@ -3,7 +3,8 @@
 from datetime import datetime, timedelta
 
 from ecgrisk.formats.clock import Start, shifted_start
-from ecgrisk.formats.text.layout import Column, Kind, Layout, seconds_per_unit, sheet_moment
+from ecgrisk.formats.text.columns import Column, Kind, seconds_per_unit, sheet_moment
+from ecgrisk.formats.text.layout import Layout
 from ecgrisk.formats.text.timing import UNITS_S
 from ecgrisk.formats.text.values import Clocks, first_clock
 from ecgrisk.tables import numbers

@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 
 from ecgrisk.errors import RecordingError
 from ecgrisk.formats.clock import Start, stated_start
-from ecgrisk.formats.text.layout import Column, Kind, Layout, sheet_moment
+from ecgrisk.formats.text.columns import Column, Kind, sheet_moment
+from ecgrisk.formats.text.layout import Layout
 from ecgrisk.formats.text.rows import RowBatch, Rows
 from ecgrisk.formats.wfdb.annotations import CLASS_OF_SYMBOL
 from ecgrisk.signal.arrays import Array, Bools, Floats, Ints
