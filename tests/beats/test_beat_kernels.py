@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from ecgrisk._kernels import artefacts, likeness, matching, qrs, quantiles, resample
 from ecgrisk.signal.series import running_mean, shifted
-from ecgrisk.signal.simd import WIDTH_BYTES, available_widths
+from tests.markers.widths import at_every_width
 
 pytestmark = pytest.mark.kernel
 seeds, lengths = st.integers(0, 1000), st.integers(1, 300)
@@ -13,13 +13,6 @@ seeds, lengths = st.integers(0, 1000), st.integers(1, 300)
 
 def noise(seed, *shape):
     return np.random.default_rng(seed).standard_normal(shape, np.float32)
-
-
-def at_every_width(kernel, *arguments):
-    first, *others = (kernel(*arguments, WIDTH_BYTES[name]) for name in available_widths())
-    for other in others:
-        np.testing.assert_array_equal(other, first)
-    return first
 
 
 @given(seeds, lengths, st.integers(2, 9))

@@ -10,7 +10,7 @@ from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.repolarisation import STEP_MS
 from ecgrisk.markers.tmr.neighbours import Neighbours
 from ecgrisk.markers.tmr.warping import GRID
-from ecgrisk.signal.arrays import Array, Floats, Floats32
+from ecgrisk.signal.arrays import Array, Floats, Floats32, median
 from ecgrisk.signal.simd import vector_bytes
 
 SPAN_SAMPLES = 180
@@ -135,21 +135,15 @@ def _step(
 
 def _without_outliers(values: Floats) -> Floats:
     """Clip outliers: among 50 waves, one bent by wander would move d_w by 0.5 ms."""
-    median = _median(values)
-    reach = _OUTLIER_MADS * _median(np.abs(values - median))
-    return values.clip(median - reach, median + reach)
-
-
-def _median(values: Floats) -> float:
-    """A fifth of the time of NumPy's, which the fit would call a hundred times."""
-    ordered = np.sort(values)
-    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+    middle = median(values)
+    reach = _OUTLIER_MADS * median(np.abs(values - middle))
+    return values.clip(middle - reach, middle + reach)
 
 
 def _recentred(bins: list[TWaves], centre_ms: float, duration_ms: float) -> list[TWaves]:
     """Keep the fit's differences between waves, but put their medians back at the marks."""
-    shift_ms = centre_ms - sum(_median(waves.centre_ms) for waves in bins) / len(bins)
-    scale = duration_ms * len(bins) / sum(_median(waves.duration_ms) for waves in bins)
+    shift_ms = centre_ms - sum(median(waves.centre_ms) for waves in bins) / len(bins)
+    scale = duration_ms * len(bins) / sum(median(waves.duration_ms) for waves in bins)
     return [waves.between(waves.centre_ms + shift_ms, waves.duration_ms * scale) for waves in bins]
 
 
