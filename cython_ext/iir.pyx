@@ -57,8 +57,7 @@ def filter_both_ways(float[:, ::1] samples, const double[:, ::1] sos, Py_ssize_t
                 start = min(k * length, count - length)
                 source[row * pieces + k] = &samples[row, start]
                 target[row * pieces + k] = &out[row, start]
-            if isnan(samples[row, 0]) or isnan(samples[row, samples.shape[1] - 1]):
-                bridge(samples[row])
+            hold_ends(samples[row])
         filter_pieces(vector_bytes, source, target, rows * pieces, length, margin, &sos[0, 0],
                       sos.shape[0], &work[0])
         # Most rows are whole, so none is searched until a NaN has spread through one of its pieces.
@@ -74,6 +73,17 @@ def filter_both_ways(float[:, ::1] samples, const double[:, ::1] sos, Py_ssize_t
 def bridge_missing(float[::1] samples):
     """Replace NaN, in place, by a line between its neighbours; the ends are held level."""
     bridge(samples)
+
+
+cdef void hold_ends(float[::1] samples) noexcept nogil:
+    """Bridge only what is missing at the two ends, as beyond a recording."""
+    cdef Py_ssize_t first = 0, last = samples.shape[0] - 1
+    while first < last and isnan(samples[first]):
+        first += 1
+    while first < last and isnan(samples[last]):
+        last -= 1
+    bridge(samples[: first + 1])
+    bridge(samples[last:])
 
 
 cdef inline bint any_nan(const float *x) noexcept nogil:

@@ -3,7 +3,7 @@ import pytest
 
 from ecgrisk import ArrayEcg, Beats
 from ecgrisk.beats.working import at_working_rate
-from ecgrisk.signal import spill, working
+from ecgrisk.signal import chunks, spill, working
 from ecgrisk.signal.working import feeding_working_copy, sharing_working_copy, working_copy
 
 
@@ -38,7 +38,7 @@ def test_missing_samples_stay_missing_and_spoil_no_others():
 
 @pytest.mark.parametrize(("fs_hz", "room_bytes"), [(250, 0), (500, 0), (500, 20_000), (500, 1e9)])
 def test_a_sample_is_the_same_however_it_is_kept_and_asked_for(monkeypatch, fs_hz, room_bytes):
-    monkeypatch.setattr(working, "_CHUNK_SAMPLES", 1000)
+    monkeypatch.setattr(chunks, "_CHUNK_SAMPLES", 1000)
     rng = np.random.default_rng(0)
     ecg = ArrayEcg(rng.normal(size=(3, 15_001)), fs_hz)
     whole_mv = working_copy(ecg).read(-5, 7600)
@@ -51,7 +51,7 @@ def test_a_sample_is_the_same_however_it_is_kept_and_asked_for(monkeypatch, fs_h
 
 
 def test_without_a_file_a_block_is_made_once_for_all_its_leads(monkeypatch):
-    monkeypatch.setattr(working, "_CHUNK_SAMPLES", 1000)
+    monkeypatch.setattr(chunks, "_CHUNK_SAMPLES", 1000)
     monkeypatch.setattr(working, "_MEMORY_BYTES", 0)
     ecg, reads = ArrayEcg(np.zeros((3, 30_000)), 200), []
     read, copy = ecg.read, working_copy(ecg)
@@ -64,7 +64,7 @@ def test_without_a_file_a_block_is_made_once_for_all_its_leads(monkeypatch):
 
 
 def test_a_reused_file_shows_nothing_of_the_recording_before(monkeypatch):
-    monkeypatch.setattr(working, "_CHUNK_SAMPLES", 1000)
+    monkeypatch.setattr(chunks, "_CHUNK_SAMPLES", 1000)
     monkeypatch.setattr(working, "_MEMORY_BYTES", 0)
     monkeypatch.setattr(spill.Spill, "reuses_files", True)
     monkeypatch.setattr(spill.Spill, "_spare", [])
@@ -92,7 +92,7 @@ def test_while_shared_the_source_is_read_once(monkeypatch):
 @pytest.mark.parametrize("fs_hz", [100, 200, 1000])
 @pytest.mark.parametrize(("length", "overlap"), [(700, 500), (9000, 2500), (3000, 0), (10, -4000)])
 def test_a_walk_through_the_source_makes_the_same_copy(monkeypatch, fs_hz, length, overlap):
-    monkeypatch.setattr(working, "_CHUNK_SAMPLES", 1000)
+    monkeypatch.setattr(chunks, "_CHUNK_SAMPLES", 1000)
     samples_mv = np.random.default_rng(0).normal(size=(3, 62_001)).astype(np.float32)
     samples_mv[1, 20_490:20_510] = np.nan
     ecg, reads = ArrayEcg(samples_mv, fs_hz), []
@@ -108,7 +108,7 @@ def test_a_walk_through_the_source_makes_the_same_copy(monkeypatch, fs_hz, lengt
         monkeypatch.setattr(ecg, "read", lambda *range_: reads.append(range_) or read(*range_))
         np.testing.assert_array_equal(working_copy(ecg).read(0, alone.n_samples), expected_mv)
     if overlap >= 2.5 * fs_hz:
-        assert len(reads) <= 4, "only the ends and the chunks by the gap are left to make"
+        assert len(reads) <= 2, "only the chunks by the gap are left to make"
 
 
 def test_beats_keep_their_times():

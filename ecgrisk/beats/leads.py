@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ecgrisk.beats.probes import read_around
 from ecgrisk.signal.arrays import Floats32
-from ecgrisk.signal.ecg import Ecg
+from ecgrisk.signal.ecg import Ecg, FillingEcg
 
 _SUMS = {"III": (-1, 1), "AVR": (-0.5, -0.5), "AVL": (1, -0.5), "AVF": (-0.5, 1)}
 """Of I and II."""
@@ -16,14 +16,14 @@ _MOST_RESIDUAL = 0.1
 """Of the lead's own swing. A lead that differs more from its sum was recorded on its own."""
 
 
-class SomeLeads(Ecg):
+class SomeLeads(FillingEcg):
     def __init__(self, source: Ecg, leads: list[int]) -> None:
         self._source, self._leads = source, leads
         self.fs_hz, self.n_samples = source.fs_hz, source.n_samples
         self.lead_names = tuple(source.lead_names[lead] for lead in leads)
 
-    def _read(self, start: int, stop: int, leads: list[int]) -> Floats32:
-        return self._source.read(start, stop, [self._leads[lead] for lead in leads])
+    def _fill(self, out_mv: Floats32, start: int, leads: list[int]) -> None:
+        self._source._fill(out_mv, start, [self._leads[lead] for lead in leads])
 
 
 def independent_leads(ecg: Ecg) -> list[int]:

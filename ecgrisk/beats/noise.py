@@ -160,8 +160,7 @@ def _read(
         for lead in range(ecg.n_leads):
             block = read_block(ecg, *span, None, [lead])
             row_mv = block.samples_mv[0]
-            if np.isnan(row_mv.min()):
-                bridge_missing(row_mv)
+            bridge_missing(row_mv)
             bridge_ranges(row_mv, opens, closes, before, after, width)
             waves_mv = block.cut(0, own, count)
             wander_mv = _wander(block, cell, lowpass).cut(0, ends, 1).reshape(-1, 2)

@@ -19,6 +19,7 @@ from ecgrisk.formats.recording import Recording
 from ecgrisk.formats.settings import IngestSettings
 from ecgrisk.formats.storage import FrameCache, Span, read_together
 from ecgrisk.signal.arrays import Bools, Floats32, Ints
+from ecgrisk.signal.ecg import FillingEcg
 
 _BLOCK_SAMPLES = 1 << 16
 """The stored frames of one block stay in the processor's cache while each lead is taken out."""
@@ -28,7 +29,7 @@ _BRIDGED_S = 0.05
 """A shorter loss of signal, such as a clipped peak, cannot hide a beat and is no gap."""
 
 
-class StoredRecording(Recording):
+class StoredRecording(FillingEcg, Recording):
     """A reader parses its header into channels and hands them to `_take_leads`."""
 
     _leads: Sequence[Sequence[Span]] = ()
@@ -129,17 +130,15 @@ class StoredRecording(Recording):
             spans[k] = span._replace(scale=span.scale._replace(mv_per_step=step, zero=Fraction(0)))
         return spans
 
-    def _read(self, start: int, stop: int, leads: list[int]) -> Floats32:
-        samples_mv = np.empty((len(leads), stop - start), np.float32)
-        for first in range(start, stop, _BLOCK_SAMPLES):
+    def _fill(self, out_mv: Floats32, start: int, leads: list[int]) -> None:
+        for first in range(start, start + out_mv.shape[1], _BLOCK_SAMPLES):
             cache: FrameCache = {}
-            block_mv = samples_mv[:, first - start : first - start + _BLOCK_SAMPLES]
+            block_mv = out_mv[:, first - start : first - start + _BLOCK_SAMPLES]
             spans = [_span_from(self._leads[lead], first) for lead in leads]
             if spans and read_together(spans, first, block_mv, cache):
                 continue
             for lead, lead_mv in zip(leads, block_mv, strict=True):
                 _read_lead(self._leads[lead], first, lead_mv, cache)
-        return samples_mv
 
 
 def _span_from(spans: Sequence[Span], start: int) -> Span:

@@ -96,8 +96,7 @@ class StillHeart(Ecg):
     def _keep_noise(self, block: Block, lead: int, part: slice, groups: Ints) -> None:
         """Overwrite one lead's block with its noise and its baseline."""
         row_mv, own = block.samples_mv[0], slice(groups[0], groups[-1])
-        if np.isnan(row_mv.min()):
-            bridge_missing(row_mv)
+        bridge_missing(row_mv)
         knots, width = self._knots[part], vector_bytes()
         pieces = Baseline(knots, np.arange(len(knots) - 1), self._per_ms).pieces(block, 0)
         still.add_cubics(row_mv, knots - block.start, pieces, 1 / self._per_ms, -1, width)

@@ -76,14 +76,32 @@ class Ecg(ABC):
         first, last = max(start, 0), min(stop, self.n_samples)
         if (first, last) == (start, stop) and first < last:
             return self._read(start, stop, rows)
-        samples_mv = np.full((len(rows), stop - start), np.nan, np.float32)
-        if first < last:
-            samples_mv[:, first - start : last - start] = self._read(first, last, rows)
+        if first >= last:
+            return np.full((len(rows), stop - start), np.nan, np.float32)
+        samples_mv = np.empty((len(rows), stop - start), np.float32)
+        samples_mv[:, : first - start] = samples_mv[:, last - start :] = np.nan
+        self._fill(samples_mv[:, first - start : last - start], first, rows)
         return samples_mv
 
     @abstractmethod
     def _read(self, start: int, stop: int, leads: list[int]) -> Floats32:
         """A new C-contiguous array for a non-empty range inside the recording."""
+
+    def _fill(self, out_mv: Floats32, start: int, leads: list[int]) -> None:
+        """The same, into rows that are there already. Each row is contiguous."""
+        out_mv[:] = self._read(start, start + out_mv.shape[1], leads)
+
+
+class FillingEcg(Ecg):
+    """One that writes straight into the caller's rows, which spares a copy at its ends."""
+
+    def _read(self, start: int, stop: int, leads: list[int]) -> Floats32:
+        samples_mv = np.empty((len(leads), stop - start), np.float32)
+        self._fill(samples_mv, start, leads)
+        return samples_mv
+
+    @abstractmethod
+    def _fill(self, out_mv: Floats32, start: int, leads: list[int]) -> None: ...
 
 
 class ArrayEcg(Ecg):

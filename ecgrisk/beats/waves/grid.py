@@ -48,8 +48,7 @@ def _resampled(ecg: Ecg, lead: int, start: int, count: int) -> Floats32:
     # Or rounding would turn a dead lead's offset into a faint signal.
     has_missing = subtract_first(samples_mv, vector_bytes())
     if has_missing:
-        (missing,) = np.isnan(samples_mv).nonzero()
-        bridge_missing(samples_mv[max(missing[0] - 1, 0) : missing[-1] + 2])
+        bridge_missing(samples_mv)
     grid_mv = np.empty(count, np.float32)
     resample(samples_mv, fraction, step, weights, grid_mv, vector_bytes())
     return grid_mv
