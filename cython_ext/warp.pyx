@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, sqrt
+from ecgrisk._kernels.aligned import aligned_floats
 
 cdef extern from *:
     """
@@ -12,103 +12,49 @@ cdef extern from *:
     #define scaled_at_width(bytes, ...) AT_WIDTH(bytes, scaled_row)(__VA_ARGS__)
     #define warp_at_width(bytes, ...) AT_WIDTH(bytes, warp_rows)(__VA_ARGS__)
     """
-    enum: WARP_CELLS, WARP_REACH, WARP_STRIDE
-    void warp_at_width(int vector_bytes, float *origin, const float *slopes, const float *shares,
-                       const int *band) nogil
+    enum: WARP_CELLS, WARP_REACH
+    void warp_at_width(int vector_bytes, const float *slopes, const float *reference,
+                       const float *shares, float *chosen) nogil
     void scaled_at_width(int vector_bytes, const float *samples, int last, float centre,
                          float scale, const float *shares, Py_ssize_t count, float *out) nogil
 
 CELLS = WARP_CELLS
 REACH = WARP_REACH
-# More than the table's error, for slopes of unit length.
-cdef double _ROUNDING = 1e-4
 
 
-def best_warps(const float[:, ::1] slopes, const double[::1] reference, const float[:, ::1] shares,
+def best_warps(const float[:, ::1] slopes, const float[::1] reference, const float[:, ::1] shares,
                const int[:, ::1] steps, int vector_bytes):
     """For each row of `slopes`, its position in cells at each node of the reference.
 
-    `steps` holds each coprime (rise, run) up to REACH, in order. `shares` has one row for each cell
-    that each step rises through: what a unit slope there gains on a step that ends at each node.
+    `steps` holds each coprime (rise, run) up to REACH, in order. `shares` has one column for each
+    cell that each step rises through: what a unit slope there gains on a step that ends at each node.
     """
-    cdef Py_ssize_t wave
-    cdef int[WARP_CELLS + 1][2] band
-    result = np.zeros((slopes.shape[0], WARP_CELLS + 1))
+    cdef Py_ssize_t count = slopes.shape[0], lanes = vector_bytes // 4, first = 0, lane, cell, wave
+    result = np.zeros((count, WARP_CELLS + 1))
     cdef double[:, ::1] warps = result
-    cdef float[:, ::1] table = np.full((WARP_CELLS + 1, WARP_STRIDE), -np.inf, np.float32)
-    table[0, WARP_REACH] = 0
-    shares = on_cache_line(shares)
+    cdef float[:, ::1] mixed = aligned_floats(WARP_CELLS, lanes)
+    cdef float[:, :, ::1] chosen = aligned_floats(WARP_CELLS, WARP_CELLS, lanes)
+    # A wave that is like the reference has a narrow band, so such waves go together.
+    cdef const Py_ssize_t[::1] order = np.argsort(np.dot(slopes, reference))
     with nogil:
-        for wave in range(slopes.shape[0]):
-            find_band(&slopes[wave, 0], &reference[0], band)
-            warp_at_width(vector_bytes, &table[0, WARP_REACH], &slopes[wave, 0], &shares[0, 0],
-                          &band[0][0])
-            trace_back(table, slopes[wave], shares, steps, warps[wave])
+        while first < count:
+            for lane in range(lanes):
+                wave = order[min(first + lane, count - 1)]
+                for cell in range(WARP_CELLS):
+                    mixed[cell, lane] = slopes[wave, cell]
+            warp_at_width(vector_bytes, &mixed[0, 0], &reference[0], &shares[0, 0], &chosen[0, 0, 0])
+            for lane in range(min(lanes, count - first)):
+                trace_back(chosen[:, :, lane], steps, warps[order[first + lane]])
+            first += lanes
     return result
 
 
-cdef void find_band(const float *slopes, const double *reference, int (*band)[2]) noexcept nogil:
-    """For each row, the first column that the best path can visit, and the one after the last.
-
-    By Cauchy-Schwarz, a path through a node gains at most the product of the two waves' norms
-    before it plus that of their norms after it. The best path gains no less than the diagonal.
-    """
-    cdef double[2][WARP_CELLS + 1] before, after
-    cdef double least = 0
-    cdef int row, side, low = 1, high = 1
-    before[0][0] = before[1][0] = 0
-    for row in range(WARP_CELLS):
-        least += slopes[row] * reference[row]
-        before[0][row + 1] = before[0][row] + <double>slopes[row] * slopes[row]
-        before[1][row + 1] = before[1][row] + reference[row] * reference[row]
-    least -= _ROUNDING
-    for side in range(2):
-        for row in range(WARP_CELLS + 1):
-            after[side][row] = sqrt(before[side][WARP_CELLS] - before[side][row])
-            before[side][row] = sqrt(before[side][row])
-    # The diagonal always lies inside, and both edges only move onward.
-    for row in range(1, WARP_CELLS + 1):
-        while low < row and (before[0][row] * before[1][low]
-                             + after[0][row] * after[1][low] < least):
-            low += 1
-        while high <= WARP_CELLS and (high <= row or not before[0][row] * before[1][high]
-                                      + after[0][row] * after[1][high] < least):
-            high += 1
-        band[row][0], band[row][1] = low, high
-
-
-cdef on_cache_line(const float[:, ::1] rows):
-    """A copy whose vectors never straddle two lines, which would halve the speed."""
-    spare = np.empty(rows.size + 16, np.float32)
-    copy = spare[-spare.ctypes.data % 64 // 4:][:rows.size].reshape(rows.shape[0], rows.shape[1])
-    copy[:] = rows
-    return copy
-
-
-cdef void trace_back(const float[:, ::1] table, const float[::1] slopes,
-                     const float[:, ::1] shares, const int[:, ::1] steps,
-                     double[::1] warp) noexcept nogil:
-    """Finding each step again along one path is cheaper than storing it for every node.
-
-    The sums round as the table's did, so the search ends at the first that reaches the node's.
-    """
-    cdef Py_ssize_t row = WARP_CELLS, column = WARP_CELLS, step, chosen, share, cell, rise, run
-    cdef float total, best
+cdef inline void trace_back(const float[:, :] chosen, const int[:, ::1] steps,
+                            double[::1] warp) noexcept nogil:
+    cdef int row = WARP_CELLS, column = WARP_CELLS, step, cell, rise, run
     while row > 0 and column > 0:
-        best, chosen, share = -INFINITY, 0, 0
-        for step in range(steps.shape[0]):
-            rise, run = steps[step, 0], steps[step, 1]
-            if rise > row:
-                break
-            total = table[row - rise, WARP_REACH + column - run]
-            for cell in range(rise):
-                total += slopes[row - rise + cell] * shares[share + cell, column - 1]
-            share += rise
-            if total > best:
-                best, chosen = total, step
-                if total == table[row, WARP_REACH + column]:
-                    break
-        rise, run = steps[chosen, 0], steps[chosen, 1]
+        step = <int>chosen[row - 1, column - 1]
+        rise, run = steps[step, 0], steps[step, 1]
         for cell in range(run):
             warp[column - cell] = row - <double>(cell * rise) / run
         row -= rise

@@ -1,46 +1,93 @@
-/* The table of the best warp, a row at a time. Every step rises at least one row, so a row's
- * cells do not depend on each other. */
+/* The best warps of several waves onto one reference, with a wave in each lane. */
 #define WARP_CELLS 64
 #define WARP_REACH 7
-/* The rows that all steps rise, together. */
+/* The steps, and the rows that they rise together. */
+#define WARP_STEPS 35
 #define WARP_SHARES 136
-#define WARP_STRIDE (WARP_REACH + 1 + WARP_CELLS)
+/* More than the table's error, for slopes of unit length. */
+#define WARP_ROUNDING 1e-4f
 
 #include "lanes.h"
 
 #define ARE_COPRIME(a, b) ((a) == (b) ? (a) == 1 : ((a) % 2 || (b) % 2) && ((a) % 3 || (b) % 3))
 
-/* `origin` is node (0, 0) of a table whose padding, first row and first column hold -infinity.
- * A step that rises r rows uses the next r rows of `shares`. The loops unroll in full. */
-INLINED void WIDE(warp_nodes)(float *origin, int row, int column, const float *slopes,
-                              const float *shares) {
-    float *node = origin + row * WARP_STRIDE + column;
-    const float *share = shares + column - 1;
-    FLOATS best = WIDE(all)(-INFINITY);
-    /* The row just written comes last, by when its stores have landed. */
-    share += WARP_SHARES * WARP_CELLS;
+/* The norms of the slopes before each node, and after it. */
+INLINED void WIDE(norms)(const FLOATS *slopes, FLOATS *before, FLOATS *after) {
+    FLOATS early = {0}, late = {0};
+    before[0] = after[WARP_CELLS] = early;
+    for (int cell = 0, mirror = WARP_CELLS - 1; cell < WARP_CELLS; cell++, mirror--) {
+        before[cell + 1] = WIDE(root)(early += slopes[cell] * slopes[cell]);
+        after[mirror] = WIDE(root)(late += slopes[mirror] * slopes[mirror]);
+    }
+}
+
+/* For each row, the first column that any lane's best path can visit, and the one after the last.
+ *
+ * By Cauchy-Schwarz, a path through a node gains at most the product of the two waves' norms before
+ * it plus that of their norms after it. The best path gains no less than the diagonal. */
+INLINED void WIDE(find_band)(const FLOATS *slopes, const float *reference, int (*band)[2]) {
+    FLOATS own[WARP_CELLS], before[2][WARP_CELLS + 1], after[2][WARP_CELLS + 1];
+    FLOATS least = WIDE(all)(-WARP_ROUNDING);
+    for (int cell = 0; cell < WARP_CELLS; cell++)
+        least += slopes[cell] * (own[cell] = WIDE(all)(reference[cell]));
+    WIDE(norms)(slopes, before[0], after[0]);
+    WIDE(norms)(own, before[1], after[1]);
+#define IS_BEYOND(column) ((1u << LANES) - 1 == WIDE(where_greater)( \
+    least, before[0][row] * before[1][column] + after[0][row] * after[1][column]))
+    /* The diagonal always lies inside, and both edges only move onward. */
+    for (int row = 1, low = 1, high = 1; row <= WARP_CELLS; row++) {
+        while (low < row && IS_BEYOND(low)) low++;
+        while (high <= WARP_CELLS && (high <= row || !IS_BEYOND(high))) high++;
+        band[row][0] = low, band[row][1] = high;
+    }
+#undef IS_BEYOND
+}
+
+/* The most that a path gains up to a node, and its last step: of equal ones, the first.
+ * rows[r] and slopes[r] lie r rows back. A step that rises r rows uses the next r `shares`. */
+INLINED FLOATS WIDE(best_gain)(FLOATS *const *rows, const FLOATS *slopes, int column,
+                               const float *shares, FLOATS *chosen) {
+    FLOATS best = WIDE(all)(-INFINITY), last_step = {0};
+    int step = WARP_STEPS, share = WARP_SHARES;
     UNROLLED for (int rise = WARP_REACH; rise > 0; rise--)
         UNROLLED for (int run = WARP_REACH; run > 0; run--) {
             if (!ARE_COPRIME(rise, run)) continue;
-            share -= rise * WARP_CELLS;
-            if (rise > row) continue;
-            FLOATS sum = AT(node - rise * WARP_STRIDE - run);
+            step--, share -= rise;
+            FLOATS sum = rows[rise][column - run];
             UNROLLED for (int cell = 0; cell < rise; cell++)
-                sum += slopes[row - rise + cell] * AT(share + cell * WARP_CELLS);
+                sum += slopes[rise - cell] * shares[share + cell];
+            last_step = WIDE(if_less)(sum, best, last_step, WIDE(all)(step));
             best = WIDE(greater)(sum, best);
         }
-    AT(node) = best;
+    *chosen = last_step;
+    return best;
 }
 
-/* Only each row's band of columns is worked out. */
-TARGET static void WIDE(warp_rows)(float *origin, const float *slopes, const float *shares,
-                                   const int *band) {
+/* Fills `chosen`, of shape (cells, cells, LANES), with the step that ends at each node that a best
+ * path can visit. `slopes` is (cells, LANES) and `shares` is (cells, WARP_SHARES). */
+TARGET static void WIDE(warp_rows)(const float *slopes, const float *reference, const float *shares,
+                                   float *chosen) {
+    enum { KEPT = WARP_REACH + 1 };
+    _Alignas(64) FLOATS table[KEPT][WARP_REACH + 1 + WARP_CELLS];
+    FLOATS *rows[KEPT], recent[KEPT] = {0};
+    int band[WARP_CELLS + 1][2] = {{0, 1}};
+    WIDE(find_band)((const FLOATS *)slopes, reference, band);
+    for (int row = 0; row < KEPT; row++)
+        for (int column = 0; column <= WARP_REACH + WARP_CELLS; column++)
+            table[row][column] = WIDE(all)(-INFINITY);
+    table[0][WARP_REACH] = WIDE(all)(0);
     for (int row = 1; row <= WARP_CELLS; row++) {
-        int low = band[2 * row], high = band[2 * row + 1], latest = WARP_CELLS + 1 - LANES;
-        for (int column = 1; column <= WARP_CELLS; column += LANES)
-            AT(origin + row * WARP_STRIDE + column) = WIDE(all)(-INFINITY);
-        for (int column = low; column < high; column += LANES)
-            WIDE(warp_nodes)(origin, row, column < latest ? column : latest, slopes, shares);
+        UNROLLED for (int back = 0; back < KEPT; back++) {
+            rows[back] = table[(row + KEPT - back) % KEPT] + WARP_REACH;
+            if (back && back <= row) recent[back] = AT(slopes + (row - back) * LANES);
+        }
+        if (row >= KEPT)
+            for (int column = band[row - KEPT][0]; column < band[row][0]; column++)
+                rows[0][column] = WIDE(all)(-INFINITY);
+        for (int column = band[row][0]; column < band[row][1]; column++)
+            rows[0][column] = WIDE(best_gain)(
+                rows, recent, column, shares + (column - 1) * WARP_SHARES,
+                (FLOATS *)chosen + (row - 1) * WARP_CELLS + column - 1);
     }
 }
 

@@ -8,7 +8,7 @@ REACH: int
 
 def best_warps(
     slopes: Floats32,
-    reference: Floats,
+    reference: Floats32,
     shares: Floats32,
     steps: NDArray[np.int32],
     vector_bytes: int,

@@ -156,9 +156,9 @@ def warps_onto(reference: Floats, waves: Floats) -> Floats:
     steps, weights, columns = _steps()
     own = _root_slopes(reference)
     padded = np.concatenate([np.zeros(REACH), own])
-    shares = (weights @ padded[columns]).astype(np.float32)
+    shares = (weights @ padded[columns]).T.astype(np.float32, order="C")
     slopes = np.ascontiguousarray(_root_slopes(waves), np.float32)
-    return best_warps(slopes, own.astype(np.float64), shares, steps, vector_bytes()) / CELLS
+    return best_warps(slopes, own.astype(np.float32), shares, steps, vector_bytes()) / CELLS
 
 
 def at_positions(rows: Floats, positions: Floats) -> Floats:
