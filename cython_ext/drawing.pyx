@@ -1,10 +1,10 @@
-"""Writing a path's points as text, and finding where a line misses a trace."""
+"""Placing a path's points, and writing them as text. A page has hundreds of short paths."""
 
 import numpy as np
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport fabs, rint
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t
 
 cdef double FARTHEST = 1e15  # A point beyond it is not drawn, which bounds the length of a number.
 cdef enum:
@@ -79,28 +79,38 @@ def path_data(const double[:, :, ::1] points, double scale, bint only_whole):
         PyMem_Free(text)
 
 
-def worst_misses(const double[::1] trace, const uint8_t[::1] kept, double tolerance):
-    """Between each two kept points, those that the straight line misses most, and by how much.
+def corner_points(list x, list y):
+    """Shape (2, shapes, corners). Each corner's x and y is a number, or one for each shape."""
+    cdef Py_ssize_t corners = len(x), shapes = 1, k, i
+    cdef const double[::1] row
+    cdef double level
+    parts = [each if isinstance(each, (int, float)) else np.asarray(each, float).ravel()
+             for each in x + y]
+    sizes = {len(part) for part in parts if not isinstance(part, (int, float))} - {1}
+    if len(sizes) > 1 or len(y) != corners:
+        raise ValueError("the corners differ in number")
+    shapes = sizes.pop() if sizes else 1
+    result = np.empty((2, shapes, corners))
+    cdef double[:, :, ::1] points = result
+    for k, part in enumerate(parts):
+        if isinstance(part, (int, float)) or len(part) == 1:
+            level = part if isinstance(part, (int, float)) else part[0]
+            for i in range(shapes):
+                points[k // corners, i, k % corners] = level
+        else:
+            row = part
+            for i in range(shapes):
+                points[k // corners, i, k % corners] = row[i]
+    return result
 
-    Misses within the tolerance are left out. The first point must be kept.
-    """
-    cdef Py_ssize_t start, stop, i, k, ends = 0, count = 0
-    cdef double slope, worst
-    places, misses = np.empty(trace.shape[0], np.int64), np.empty(trace.shape[0])
-    cdef int64_t[::1] place = places, end = np.empty(trace.shape[0], np.int64)
-    cdef double[::1] size = misses
-    # Each loop writes before it knows whether to keep, since a branch would be guessed wrong.
-    with nogil:
-        for i in range(trace.shape[0]):
-            end[ends] = i
-            ends += kept[i] != 0
-        for k in range(1, ends):
-            start, stop = end[k - 1], end[k]
-            slope, worst = (trace[stop] - trace[start]) / (stop - start), tolerance
-            for i in range(start + 1, stop):
-                size[i] = fabs(trace[i] - (slope * (i - start) + trace[start]))
-                worst = max(worst, size[i])
-            for i in range(start + 1, stop if worst > tolerance else 0):
-                place[count], size[count] = i, size[i]
-                count += size[count] == worst
-    return places[:count], misses[:count]
+
+def rescaled(values, double low, double high, double first, double last):
+    """From `first` at `low` to `last` at `high`. Values beyond are held there, and NaN stays."""
+    result = np.array(values, float, order="C")
+    cdef double[::1] each = result.reshape(-1)
+    cdef Py_ssize_t i
+    cdef double held
+    for i in range(each.shape[0]):
+        held = low if each[i] < low else high if each[i] > high else each[i]
+        each[i] = first + (last - first) * ((held - low) / (high - low))
+    return result

@@ -147,7 +147,7 @@ def _row_groups(results: CohortResults, rows: Sequence[Row]) -> list[_RowGroup]:
 
 
 def _axis(axis: Axis, bottom: float) -> list[Markup]:
-    *ticks, unity = _LEFT + (_RIGHT - _LEFT) * axis.fraction([*axis.ticks, 1])
+    *ticks, unity = axis.place([*axis.ticks, 1], _LEFT, _RIGHT)
     labels = zip(ticks, axis.ticks.values(), strict=True)
     return [
         svg.segments(ticks, _TOP, ticks, bottom + 4, svg.PALE),
@@ -202,7 +202,7 @@ def _bar(row: Row, axis: Axis, y: float) -> list[Markup]:
     values = np.array([row["ci_low"], row["hr"], row["ci_high"]], float)
     # An end that is null is unbounded.
     values = np.where(np.isnan(values), [0, 1, np.inf], values)
-    low, middle, high = _LEFT + (_RIGHT - _LEFT) * axis.fraction(values)
+    low, middle, high = axis.place(values, _LEFT, _RIGHT)
     parts = [svg.segments(low, y, high, y, colour, 1.4)]
     if axis.low <= row["hr"] <= axis.high:
         parts.append(svg.boxes(middle - 3.5, y - 3.5, middle + 3.5, y + 3.5, colour))

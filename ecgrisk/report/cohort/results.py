@@ -47,13 +47,13 @@ class CohortResults:
     def column(self, name: str) -> Floats:
         """A column of the marker table, with NaN for null, or all NaN if it has no such column."""
         markers = self.view.markers
-        if name not in markers.column_names:
+        if markers.schema.get_field_index(name) < 0:
             return np.full(markers.num_rows, np.nan)
         return np.array(markers[name].to_pylist(), float)
 
     def texts(self, name: str) -> list[str | None]:
         markers = self.view.markers
-        is_there = name in markers.column_names
+        is_there = markers.schema.get_field_index(name) >= 0
         return markers[name].to_pylist() if is_there else [None] * markers.num_rows
 
     @cached_property

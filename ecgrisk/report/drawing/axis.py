@@ -7,6 +7,7 @@ from datetime import time
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ecgrisk._kernels.drawing import rescaled
 from ecgrisk.signal.arrays import Floats
 
 _CLOCK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
@@ -22,12 +23,12 @@ class Axis:
     ticks: dict[float, str]
     log: bool = False
 
-    def fraction(self, values: ArrayLike) -> Floats:
-        """From 0 at `low` to 1 at `high`. Values beyond are held at the ends."""
-        held = np.minimum(np.maximum(np.asarray(values, float), self.low), self.high)
-        if self.log:
-            return np.asarray(np.log(held / self.low) / math.log(self.high / self.low))
-        return np.asarray((held - self.low) / (self.high - self.low))
+    def place(self, values: ArrayLike, first_px: float, last_px: float) -> Floats:
+        """From the first pixel at `low` to the last at `high`. Values beyond are held there."""
+        if not self.log:
+            return rescaled(values, self.low, self.high, first_px, last_px)
+        logs = np.log(np.maximum(np.asarray(values, float), self.low) / self.low)
+        return rescaled(logs, 0, math.log(self.high / self.low), first_px, last_px)
 
 
 def linear_axis(label: str, *data: ArrayLike, tight: bool = False, ticks: int = 5) -> Axis:

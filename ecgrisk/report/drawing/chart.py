@@ -1,6 +1,7 @@
 """A plot with two axes, drawn in the data's own units."""
 
 from collections.abc import Mapping
+from itertools import repeat
 
 import numpy as np
 from markupsafe import Markup
@@ -43,10 +44,10 @@ class Chart:
         self._add_axes()
 
     def px(self, x: ArrayLike) -> Floats:
-        return self.left + (self.right - self.left) * self.x.fraction(x)
+        return self.x.place(x, self.left, self.right)
 
     def py(self, y: ArrayLike) -> Floats:
-        return self.bottom - (self.bottom - self.top) * self.y.fraction(y)
+        return self.y.place(y, self.bottom, self.top)
 
     def line(
         self, x: ArrayLike, y: ArrayLike, colour: str, width: float = 1.6, dashed: bool = False
@@ -123,10 +124,10 @@ class Chart:
         self.add(svg.segments(self.left, y_at, self.right, y_at, svg.PALE))
         self.add(svg.segments(x_at, self.bottom, x_at, self.bottom + 4, svg.GREY))
         self.add(svg.segments(self.left, self.bottom, self.right, self.bottom, svg.GREY))
-        for at, label in zip(x_at.tolist(), self.x.ticks.values(), strict=True):
-            self.add(svg.text(at, self.bottom + 13, label, "middle", fill=svg.GREY))
-        for at, label in zip(y_at.tolist(), self.y.ticks.values(), strict=True):
-            self.add(svg.text(self.left - 6, at, label, "end", fill=svg.GREY))
+        below = zip(x_at.tolist(), repeat(self.bottom + 13), self.x.ticks.values())
+        self.add(svg.texts(below, "middle", fill=svg.GREY))
+        beside = zip(repeat(self.left - 6), y_at.tolist(), self.y.ticks.values())
+        self.add(svg.texts(beside, "end", fill=svg.GREY))
         x_label = svg.shorten(self.x.label, self.right - self.left)
         self.add(svg.text((self.left + self.right) / 2, self.bottom + 31, x_label, "middle"))
         x, y = self.left - self._ticks_px - 20, (self.top + self.bottom) / 2

@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-import numpy as np
 from markupsafe import Markup, escape
 from numpy.typing import ArrayLike
 
-from ecgrisk._kernels.drawing import path_data
+from ecgrisk._kernels.drawing import corner_points, path_data
 
 INK = "#1c2733"
 GREY = "#66727f"
@@ -22,8 +21,8 @@ PALETTE = (BLUE, RED, GREEN, PURPLE, AMBER, GREY)
 
 FONT_PX = 12
 _STEPS_PER_PX = 10
-_NARROW = re.compile("[ .,:;/()fijlrtI-]")
-_WIDE = re.compile("[mwMW%≤≥<>=…\u2e80-\U0010ffff]")
+_NARROW, _WIDE = frozenset(" .,:;/()fijlrtI-"), frozenset("mwMW%≤≥<>=…")
+_FIRST_IDEOGRAPH = "\u2e80"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 Attribute = str | float | None
@@ -31,7 +30,7 @@ Attribute = str | float | None
 
 def element(tag: str, content: str = "", /, **attributes: Attribute) -> Markup:
     """An element with text or `Markup` inside. In attribute names, _ stands for a hyphen."""
-    listed = "".join([_attribute(*item) for item in attributes.items() if item[1] is not None])
+    listed = _attributes(**attributes)
     return Markup(f"<{tag}{listed}>{escape(content)}</{tag}>" if content else f"<{tag}{listed}/>")
 
 
@@ -66,20 +65,28 @@ def stamped(drawing: Markup, word: str) -> Markup:
 
 def text(x: float, y: float, words: str, anchor: str | None = None, **style: Attribute) -> Markup:
     """Words whose middle is at the height y."""
-    if not words:
-        return Markup()
-    place = _attribute("x", float(x)) + _attribute("y", float(y) + 4)
-    listed = _attributes(("text_anchor", anchor), *style.items())
-    return Markup(f"<text{place}{listed}>{_escaped(words)}</text>")
+    return Markup(_text(float(x), float(y), words, _attributes(text_anchor=anchor, **style)))
+
+
+def texts(
+    labels: Iterable[tuple[float, float, str]], anchor: str | None = None, **style: Attribute
+) -> Markup:
+    """The same for each x, y and words."""
+    listed = _attributes(text_anchor=anchor, **style)
+    return Markup("".join([_text(x, y, words, listed) for x, y, words in labels]))
+
+
+def _text(x: float, y: float, words: str, listed: str) -> str:
+    place = _attribute("x", x) + _attribute("y", y + 4)
+    return f"<text{place}{listed}>{_escaped(words)}</text>" if words else ""
 
 
 @lru_cache(maxsize=4096)
 def text_width(words: str) -> float:
     """About how wide the words are set, in the widest font that may stand in: DejaVu Sans."""
-    narrow, capitals = len(_NARROW.findall(words)), sum(map(str.isupper, words))
-    return FONT_PX * (
-        0.63 * len(words) - 0.29 * narrow + 0.06 * capitals + 0.35 * len(_WIDE.findall(words))
-    )
+    narrow, capitals = sum(map(_NARROW.__contains__, words)), sum(map(str.isupper, words))
+    wide = sum(map(_WIDE.__contains__, words)) + sum(map(_FIRST_IDEOGRAPH.__le__, words))
+    return FONT_PX * (0.63 * len(words) - 0.29 * narrow + 0.06 * capitals + 0.35 * wide)
 
 
 def shorten(words: str, width: float) -> str:
@@ -122,18 +129,18 @@ def dots(x: ArrayLike, y: ArrayLike, colour: str, size: float = 4, opacity: floa
 
 def fill(x: ArrayLike, y: ArrayLike, colour: str, opacity: float = 1) -> Markup:
     """Polygons, parted by points that are not finite."""
-    return _path(_line(x, y), fill=colour, fill_opacity=opacity)
+    return _path(_line(x, y), _attributes(fill=colour, fill_opacity=opacity))
 
 
 def boxes(
     x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike, colour: str, opacity: float = 1
 ) -> Markup:
-    return _path(_outlines([x0, x1, x1, x0], [y0, y0, y1, y1]), fill=colour, fill_opacity=opacity)
+    data = _outlines([x0, x1, x1, x0], [y0, y0, y1, y1])
+    return _path(data, _attributes(fill=colour, fill_opacity=opacity))
 
 
 def _stroke(data: str, colour: str, width: float, dashed: bool, **style: Attribute) -> Markup:
-    return _path(
-        data,
+    listed = _attributes(
         fill="none",
         stroke=colour,
         stroke_width=width * _STEPS_PER_PX,
@@ -141,31 +148,26 @@ def _stroke(data: str, colour: str, width: float, dashed: bool, **style: Attribu
         stroke_dasharray="45 35" if dashed else None,
         **style,
     )
+    return _path(data, listed)
 
 
-def _path(data: str, **style: Attribute) -> Markup:
-    listed = _attributes(*style.items())
+def _path(data: str, listed: str) -> Markup:
     return Markup(f'<path d="{data}" transform="scale(.1)"{listed}/>' if data else "")
 
 
 def _line(x: ArrayLike, y: ArrayLike) -> str:
     """Relative steps in whole tenths of a pixel, which take half the bytes of plain positions."""
-    points = np.empty((2, 1, np.broadcast(x, y).size))
-    points[0], points[1] = x, y
-    return path_data(points, _STEPS_PER_PX, only_whole=False)
+    return path_data(corner_points([x], [y]).reshape(2, 1, -1), _STEPS_PER_PX, only_whole=False)
 
 
 def _outlines(x: list[ArrayLike], y: list[ArrayLike]) -> str:
     """The same for the corners of many small shapes, leaving out the incomplete ones."""
-    corners = np.empty((2, np.broadcast(*x, *y).size, len(x)))
-    for corner, (across, down) in enumerate(zip(x, y, strict=True)):
-        corners[0, :, corner], corners[1, :, corner] = across, down
-    return path_data(corners, _STEPS_PER_PX, only_whole=True)
+    return path_data(corner_points(x, y), _STEPS_PER_PX, only_whole=True)
 
 
 @lru_cache(maxsize=1024)
-def _attributes(*items: tuple[str, Attribute]) -> str:
-    return "".join([_attribute(name, value) for name, value in items if value is not None])
+def _attributes(**style: Attribute) -> str:
+    return "".join([_attribute(name, value) for name, value in style.items() if value is not None])
 
 
 @lru_cache(maxsize=4096)

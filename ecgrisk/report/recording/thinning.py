@@ -3,7 +3,7 @@
 import numpy as np
 from markupsafe import Markup
 
-from ecgrisk._kernels.drawing import worst_misses
+from ecgrisk._kernels.thinning import add_corners
 from ecgrisk.report.drawing import svg
 from ecgrisk.signal.arrays import Bools, Floats
 
@@ -26,26 +26,9 @@ def corners(y: Floats, most_points: int) -> Bools:
     kept[:, 1:] = edges
     kept[:, :-1] |= edges
     kept[:, ::_FIRST_SPACING] = kept[:, -1] = True
-    flat, keep = np.where(missing, 0, y).astype(float, copy=False).ravel(), kept.ravel()
-    for left in range(_ROUNDS, 0, -1):
-        wanted, errors = worst_misses(flat, keep, _TOLERANCE_PX)
-        room = most_points - int(np.count_nonzero(keep))
-        if not len(wanted) or room <= 0:
-            break
-        # Save some room for later rounds, which may find the other side of a QRS.
-        allowed = room if left == 1 else room // 3 + 1
-        if len(wanted) > allowed:
-            wanted = wanted[_largest(errors, allowed)]
-        keep[wanted] = True
-    return keep.reshape(y.shape)
-
-
-def _largest(values: Floats, count: int) -> Bools:
-    """Of equal values, the first. This takes a third of the time of a stable `argsort`."""
-    least = np.partition(values, -count)[-count]
-    chosen: Bools = values > least
-    chosen[np.flatnonzero(values == least)[: count - np.count_nonzero(chosen)]] = True
-    return chosen
+    flat = np.where(missing, 0, y).astype(float, copy=False).ravel()
+    add_corners(flat, kept.ravel(), _TOLERANCE_PX, most_points, _ROUNDS)
+    return kept
 
 
 def traces(x: Floats, y: Floats, kept: Bools, colour: str, width: float = 1) -> Markup:
