@@ -4,7 +4,7 @@ import numpy as np
 
 from cython cimport floating
 from libc.math cimport NAN, isnan
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 
 def group_sums(const double[::1] values, const int64_t[::1] bounds):
@@ -54,4 +54,29 @@ def sorted_medians(const floating[:, :] rows, Py_ssize_t min_count):
             medians[row] = NAN
             if count >= max(min_count, 1):
                 medians[row] = (rows[row, (count - 1) // 2] + rows[row, count // 2]) / 2
+    return result
+
+
+def shuffled_groups(const double[::1] values, const int64_t[::1] bounds,
+                    const uint32_t[:, :] chances):
+    """A row for each row of `chances`, with each group's numbers in a new order. NaN stays put.
+
+    `chances` has a uniform 32-bit number for each item, for Fisher and Yates's shuffle.
+    """
+    cdef Py_ssize_t row, group, i, k, count, other
+    result = np.full((chances.shape[0], values.shape[0]), np.nan)
+    cdef double[:, ::1] rows = result
+    cdef Py_ssize_t[::1] places = np.empty(values.shape[0], np.intp)
+    with nogil:
+        for group in range(bounds.shape[0] - 1):
+            count = 0
+            for i in range(bounds[group], bounds[group + 1]):
+                places[count] = i
+                count += not isnan(values[i])
+            for row in range(rows.shape[0]):
+                for k in range(count):
+                    i = places[k]
+                    other = places[<uint64_t>chances[row, i] * (k + 1) >> 32]
+                    rows[row, i] = rows[row, other]
+                    rows[row, other] = values[i]
     return result

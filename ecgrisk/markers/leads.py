@@ -7,7 +7,7 @@ import numpy as np
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.signal.arrays import Bools, Floats, Ints, median
-from ecgrisk.signal.blocks import blocks_around
+from ecgrisk.signal.blocks import read_block, spans_around
 from ecgrisk.signal.ecg import Ecg
 from ecgrisk.signal.filters import butterworth
 
@@ -95,10 +95,11 @@ def _heights_and_noise(
     starts = beats.fiducial[[probed, probed + 2]] + wave_ms[0] * ecg.fs_hz / 1000
     cuts = np.empty((2, ecg.n_leads, len(probed), count), np.float32)
     band = butterworth(ecg.fs_hz, *_BAND_HZ)
-    for part, block in blocks_around(ecg, starts[0], starts[1] + count * step, band):
+    for part, span in spans_around(starts[0], starts[1] + count * step):
         both = starts[:, part].ravel()
         for lead in range(ecg.n_leads):
-            cuts[:, lead, part] = block.cut(lead, both, count, step).reshape(2, -1, count)
+            block = read_block(ecg, *span, band, [lead])
+            cuts[:, lead, part] = block.cut(0, both, count, step).reshape(2, -1, count)
     waves, later = np.ascontiguousarray(cuts.mT)
     found = np.ptp(waves, axis=1), (later - waves).std(axis=1) / np.sqrt(2)
     return np.stack(found, axis=1, dtype=np.float64)

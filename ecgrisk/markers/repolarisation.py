@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ecgrisk._kernels.baseline import knots_after, spline_pieces
-from ecgrisk._kernels.grouped import group_rows, group_sums
+from ecgrisk._kernels.grouped import group_rows, group_sums, shuffled_groups
 from ecgrisk.beats.noise import with_noise
 from ecgrisk.beats.table import Beats
 from ecgrisk.beats.working import at_working_rate
@@ -179,6 +179,12 @@ class Groups:
 
     def median(self, values: Array) -> Floats:
         return row_medians(group_rows(np.ascontiguousarray(values, np.float64), self.bounds))
+
+    def shuffled(self, values: Array, count: int, random: np.random.Generator) -> Floats:
+        """So many rows, each with the numbers of every group in a new order. NaN stays put."""
+        # The generator's own 64 bits, halved: twice as quick as `integers`.
+        chances = random.bit_generator.random_raw((count, (len(values) + 1) // 2)).view(np.uint32)
+        return shuffled_groups(np.ascontiguousarray(values, np.float64), self.bounds, chances)
 
 
 def ratio(numerator: Array, denominator: Array) -> Floats:

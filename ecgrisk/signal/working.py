@@ -7,8 +7,6 @@ still resume alone.
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 from ecgrisk.signal.arrays import Floats32
 from ecgrisk.signal.chunks import TOP_OF_RATE, Chunks, ChunksInPassing
 from ecgrisk.signal.ecg import Ecg, FillingEcg

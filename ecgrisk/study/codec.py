@@ -38,9 +38,9 @@ def _to_arrow(column: Array) -> pa.Array:
 
 def _with_nulls(values: Array, is_null: Bools) -> pa.Array:
     """Several times quicker than Arrow's own `mask`."""
-    parts = np.packbits(~is_null, bitorder="little"), np.ascontiguousarray(values)
-    kind = pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), [pa.py_buffer(part) for part in parts])
+    known = pa.py_buffer(np.packbits(~is_null, bitorder="little")) if is_null.any() else None
+    buffers = [known, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
 def _whole_samples(marks: Floats) -> pa.Array:

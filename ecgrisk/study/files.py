@@ -3,13 +3,14 @@
 import errno
 import json
 import os
-import secrets
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
+from io import FileIO
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, TypeVar
 
 import xxhash
 
@@ -17,6 +18,7 @@ from ecgrisk.errors import EcgriskError
 from ecgrisk.study.layout import Study
 
 Signature = list[int]
+_Made = TypeVar("_Made")
 _ABANDONED_S = 24 * 3600
 _CANONICAL = json.JSONEncoder(sort_keys=True, check_circular=False)
 
@@ -31,46 +33,59 @@ class StorageError(WriteError):
 
 def write_atomically(study: Study, path: Path, data: bytes, *, durable: bool = False) -> Signature:
     """Replace `path`. Only what cannot be rebuilt needs to be `durable` against power loss."""
-    with _staged(study, path, data) as (file, temporary):
+    with _staged(study, path, data) as file:
         if durable:
             os.fsync(file.fileno())
-        temporary.replace(path)
+        _making_its_folder(partial(os.replace, file.name), path)
         # From the open file, since an overlapping run may already have replaced the name.
         return signature(os.fstat(file.fileno()))
 
 
 def create_atomically(study: Study, path: Path, data: bytes) -> bool:
     """Create `path` unless it exists. Of two racing runs, exactly one gets True."""
-    with _staged(study, path, data) as (_, temporary):
+    with _staged(study, path, data) as file:
+        is_new = True
         try:
-            path.hardlink_to(temporary)
+            _making_its_folder(partial(os.link, file.name), path)
         except OSError:
-            if path.exists():
-                return False
-            temporary.replace(path)  # a file system without hard links
-        return True
+            if is_new := not path.exists():
+                Path(file.name).replace(path)  # a file system without hard links
+        _discard(file.name)
+        return is_new
 
 
 @contextmanager
-def _staged(study: Study, path: Path, data: bytes) -> Iterator[tuple[BinaryIO, Path]]:
-    temporary = study.temporary / f"{socket.gethostname()}~{os.getpid()}~{secrets.token_hex(6)}"
+def _staged(study: Study, path: Path, data: bytes) -> Iterator[FileIO]:
+    """A temporary file that holds the data. It is deleted if anything fails."""
+    temporary = f"{study.temporary}/{socket.gethostname()}~{os.getpid()}~{os.urandom(6).hex()}"
     try:
-        for folder in (study.temporary, path.parent):
-            if not folder.is_dir():
-                folder.mkdir(parents=True, exist_ok=True)
-        with temporary.open("xb") as file:
-            file.write(data)
-            file.flush()
+        with _making_its_folder(partial(FileIO, mode="x"), temporary) as file:
+            left = memoryview(data)
+            while left:
+                left = left[file.write(left) :]
             # A network file system reports a full disk on close, which must precede the rename.
             os.close(os.dup(file.fileno()))
-            yield file, temporary
-    except OSError as error:
+            yield file
+    except BaseException as error:
+        _discard(temporary)
+        if not isinstance(error, OSError):
+            raise
         is_fatal = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
         kind = StorageError if is_fatal else WriteError
         raise kind(f"{path}: cannot be written: {error.strerror}") from error
-    finally:
-        with suppress(OSError):
-            temporary.unlink()
+
+
+def _making_its_folder(create: Callable[[Path | str], _Made], path: Path | str) -> _Made:
+    try:
+        return create(path)
+    except FileNotFoundError:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        return create(path)
+
+
+def _discard(temporary: str) -> None:
+    with suppress(OSError):
+        Path(temporary).unlink()
 
 
 def sweep_temporary(study: Study) -> None:

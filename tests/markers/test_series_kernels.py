@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from ecgrisk._kernels.holes import fill_holes, lag_products
 from ecgrisk._kernels.smoothing import exponential_means, window_medians
 from ecgrisk.beats.table import LABELS, Beats, has_label
 from ecgrisk.markers.hrv.entropy import sample_entropy
+from ecgrisk.markers.repolarisation import Groups
 from ecgrisk.markers.windows import row_medians
 from ecgrisk.signal.arrays import median
 
@@ -121,3 +123,14 @@ def test_pairs_are_turned_and_ordered_by_length(count):
     turned = np.where(is_longer, pairs, pairs[:, ::-1])
     np.testing.assert_array_equal(longer_first(lengths, pairs), turned)
     np.testing.assert_array_equal(by_length(lengths, pairs), np.lexsort(lengths[pairs].T[::-1]))
+
+
+def test_every_order_of_a_group_is_equally_likely_and_holes_stay():
+    values = np.array([1, np.nan, 2, 3, 7, np.nan, 8, 9, np.nan])
+    groups = Groups.by(np.array([0, 0, 0, 0, 1, 2, 3, 3, 3]))
+    rows = groups.shuffled(values, 12_000, np.random.default_rng(0))
+    assert (np.isnan(rows) == np.isnan(values)).all()
+    orders, counts = np.unique(rows[:, ~np.isnan(values)], axis=0, return_counts=True)
+    expected = [[*a, 7, *b] for a in permutations([1, 2, 3]) for b in permutations([8, 9])]
+    assert orders.tolist() == expected
+    np.testing.assert_allclose(counts, 1000, atol=100)

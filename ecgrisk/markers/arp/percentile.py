@@ -23,8 +23,6 @@ _SHUFFLED_RATIOS = 2000
 _MAX_SHUFFLES = 100
 _SLOTS_AT_ONCE = 1 << 15
 """Of all shuffles together, to stay in the cache."""
-_CHANCE_BITS, _PLACE_BITS = 30, 13
-"""Room for a million segments of up to 8,192 slots each."""
 
 
 def ranked_leads(ecg: Ecg, beats: Beats, segments: Segments, leads: list[int]) -> list[int]:
@@ -108,30 +106,12 @@ def _shuffled_ratios(found: SegmentMeasures, settings: ArpSettings) -> Floats:
     at_once = max(1, _SLOTS_AT_ONCE // len(amplitudes))
     random, ratios = np.random.default_rng(0), []
     for done in range(0, shuffles, at_once):
-        rows = _shuffled(amplitudes, groups, min(at_once, shuffles - done), random)
+        rows = groups.shuffled(amplitudes, min(at_once, shuffles - done), random)
         starts = groups.bounds[:-1] + len(amplitudes) * np.arange(len(rows))[:, None]
         bounds = np.append(starts, rows.size)
         alternation = Alternation.of(rows.ravel(), bounds, settings.noise_bins, RESOLUTION)
         ratios.append(alternation.ratio[np.tile(found.valid, len(rows))])
     return np.concatenate(ratios)
-
-
-def _shuffled(values: Floats, groups: Groups, count: int, random: np.random.Generator) -> Floats:
-    """So many rows, each with the numbers of every group in a new order."""
-    present = np.flatnonzero(~np.isnan(values))
-    group = groups.of_item[present]
-    firsts = groups.bounds[group]
-    # A key holds the group, a random number and the place. That is quicker than `argsort`.
-    chances = random.random((count, len(present)))
-    chances += group
-    keys = np.multiply(chances, 2.0**_CHANCE_BITS, out=chances).astype(np.int64)
-    keys <<= _PLACE_BITS
-    keys += present - firsts
-    keys.sort()
-    keys &= (1 << _PLACE_BITS) - 1
-    rows = np.tile(values, (count, 1))
-    rows[:, present] = values.take(firsts + keys)
-    return rows
 
 
 def _add_series(result: Measurement, found: SegmentMeasures) -> None:

@@ -26,8 +26,8 @@ def noise_dw_ms(by_end: list[Floats]) -> float:
     """The d_w that sampling alone would give, from random halves of each end's `pool_sums`."""
     random, errors_ms = np.random.default_rng(0), []
     for sums in by_end:
-        half = random.permuted(np.tile(np.arange(len(sums)) % 2, (_NOISE_SPLITS, 1)), axis=1)
-        of_half = half.astype(np.float64) @ sums
+        together = Groups.by(np.zeros(len(sums)))
+        of_half = together.shuffled(np.arange(len(sums)) % 2, _NOISE_SPLITS, random) @ sums
         one, other = _at_centre(of_half), _at_centre(sums.sum(axis=0) - of_half)
         # Two halves differ by twice the error of their mean.
         errors_ms.append(mean_sizes(one - other).mean() / 2)

@@ -1,10 +1,11 @@
 """The little ECG that the study keeps, so that a report needs no source file."""
 
-import zlib
 from collections.abc import Iterator, Mapping
+from math import prod
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from ecgrisk.beats.table import Beats
 from ecgrisk.markers.arrhythmia.events import event_table, find_events
@@ -153,11 +154,16 @@ def _pack(samples_mv: Array) -> dict[str, Any]:
     """As differences of whole steps, which compress to under a byte each. They may wrap round."""
     steps = np.clip(np.rint(samples_mv / _STEP_MV), _MISSING + 1, -_MISSING - 1)
     whole = np.where(np.isnan(steps), _MISSING, steps).astype("<i2")
-    data = zlib.compress(np.diff(whole.ravel(), prepend=np.int16(0)).astype("<i2").tobytes(), 1)
-    return {"shape": whole.shape, "zlib": pack_array(np.frombuffer(data, np.uint8))}
+    differences = whole.ravel().copy()
+    differences[1:] -= whole.ravel()[:-1]
+    # All low bytes come first, since the high ones are nearly all alike.
+    data = pa.compress(differences.view(np.uint8).reshape(-1, 2).T.tobytes(), "zstd")
+    return {"shape": whole.shape, "zstd": pack_array(np.frombuffer(data, np.uint8))}
 
 
 def _unpack(packed: Mapping[str, Any]) -> Floats32:
-    differences = np.frombuffer(zlib.decompress(unpack_array(packed["zlib"]).tobytes()), "<i2")
+    data = pa.decompress(unpack_array(packed["zstd"]), 2 * prod(packed["shape"]), "zstd")
+    low, high = np.frombuffer(data, np.uint8).reshape(2, -1).astype(np.int16)
+    differences = high << 8 | low
     whole = np.cumsum(differences, dtype=np.int16).reshape(packed["shape"])
     return np.where(whole == _MISSING, np.nan, whole * _STEP_MV).astype(np.float32)
