@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 from ecgrisk.errors import EcgriskError, InputError
@@ -125,7 +126,10 @@ def _work(
     """Returns the cause of each failure, by recording and stage."""
     if request.goal in ("stats", "report") and request.shard is None:
         opened.check_outcomes()  # now, not after hours of work
-    if "report" in plan.wanted:  # once, for this process and the workers that it forks
+    # These load once, for this process and the workers that it forks.
+    if "delineate" in plan.wanted:
+        import_module("scipy.signal")
+    if "report" in plan.wanted:
         from ecgrisk.report.pages import preload
 
         preload()
