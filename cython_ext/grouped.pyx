@@ -80,3 +80,17 @@ def shuffled_groups(const double[::1] values, const int64_t[::1] bounds,
                     rows[row, i] = rows[row, other]
                     rows[row, other] = values[i]
     return result
+
+
+def equal_runs(const double[::1] keys):
+    """The bounds of each run of equal keys, and each item's run."""
+    cdef Py_ssize_t count = keys.shape[0], runs = 0, i
+    found = np.empty(count + 1, np.int64), np.empty(count, np.int64)
+    cdef int64_t[::1] bounds = found[0], of_item = found[1]
+    with nogil:
+        for i in range(count):
+            bounds[runs] = i
+            runs += i == 0 or keys[i] != keys[i - 1]
+            of_item[i] = runs - 1
+        bounds[runs] = count
+    return found[0][: runs + 1].copy(), found[1]

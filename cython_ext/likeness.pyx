@@ -54,9 +54,7 @@ cdef inline rows of_lead(Waves waves, Py_ssize_t lead):
     return rows(&waves[lead, 0, 0], waves.strides[1] // FLOAT)
 
 
-cdef check(bint fits):
-    if not fits:
-        raise ValueError("the arrays' shapes do not fit together")
+include "check.pxi"
 
 
 cdef const int[::1] indices(given, Py_ssize_t stop):

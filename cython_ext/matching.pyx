@@ -19,9 +19,7 @@ cdef inline float smaller(float a, float b) noexcept nogil:
     return a if a < b else b
 
 
-cdef check(bint fits):
-    if not fits:
-        raise ValueError("the arrays' shapes do not fit together")
+include "check.pxi"
 
 
 def centres_of_mass(const float[:, ::1] masses, const int64_t[::1] offsets, float reach, float most):

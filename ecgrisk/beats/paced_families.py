@@ -92,6 +92,22 @@ def spike_clearness(cuts_mv: Floats32, fs_hz: float) -> float:
         return 0
     cuts, wave = (values[..., live, :] / height_mv[live, None] for values in (cuts_mv, median_mv))
     lag, core = max(1, samples(0.004)), samples(_SPIKE_HALF_S) + 1
+    slopes = np.abs(shifted(wave, samples(0.01)) - shifted(wave, -samples(0.01)))
+    at = samples(_BEFORE_S) + np.arange(samples(_SPIKE_FROM_S), samples(_SPIKE_TO_S))
+
+    def during(values: Array, first: int, last: int) -> Array:
+        """Shape (leads, offsets, places)."""
+        return values.take(at + np.arange(first, last + 1)[:, None], axis=1, mode="clip")
+
+    late, steepest = (
+        during(slopes, first, samples(_ENDED_S)).max(axis=1) for first in (samples(_WIDE_S), core)
+    )
+    opens = np.ptp(during(wave, -samples(0.05), -core), axis=1).mean(axis=0) < _QUIET
+    opens &= np.ptp(during(wave, core, samples(_BEGUN_S)), axis=1).mean(axis=0) > _BEGUN
+    opens &= late.sum(axis=0) > _WIDE * steepest.sum(axis=0)
+    opens &= np.ptp(during(wave, *map(samples, _T_WAVE_S)), axis=1).mean(axis=0) > _LEAST_T_WAVE
+    if not opens.any():
+        return 0
     bends = np.abs(2 * cuts - shifted(cuts, lag) - shifted(cuts, -lag))
     rise, fall = (cuts - shifted(cuts, by) for by in (-core + 1, core - 1))
     # A spike goes up and comes down again. The corner at which a QRS starts does not.
@@ -101,21 +117,7 @@ def spike_clearness(cuts_mv: Floats32, fs_hz: float) -> float:
         median_of_known(np.max([shifted(values, by) for by in (-1, 0, 1)], axis=0))
         for values in (bends, peaks)
     )
-    slopes = np.abs(shifted(wave, samples(0.01)) - shifted(wave, -samples(0.01)))
-    at = samples(_BEFORE_S) + np.arange(samples(_SPIKE_FROM_S), samples(_SPIKE_TO_S))
-
-    def during(values: Array, first: int, last: int) -> Array:
-        """Shape (leads, offsets, places)."""
-        return values.take(at + np.arange(first, last + 1)[:, None], axis=1, mode="clip")
-
     alone = samples(_ALONE_S)
     others = np.maximum(during(bends, -alone, -core - 1), during(bends, core + 1, alone))
-    late, steepest = (
-        during(slopes, first, samples(_ENDED_S)).max(axis=1) for first in (samples(_WIDE_S), core)
-    )
-    opens = np.ptp(during(wave, -samples(0.05), -core), axis=1).mean(axis=0) < _QUIET
-    opens &= np.ptp(during(wave, core, samples(_BEGUN_S)), axis=1).mean(axis=0) > _BEGUN
-    opens &= late.sum(axis=0) > _WIDE * steepest.sum(axis=0)
-    opens &= np.ptp(during(wave, *map(samples, _T_WAVE_S)), axis=1).mean(axis=0) > _LEAST_T_WAVE
     # Without noise, the least bend would stand alone.
     return float(np.max(opens * peaks[:, at] / (others.max(axis=1) + 0.003)))

@@ -43,6 +43,10 @@ def hourly(details: Mapping[str, Array], name: str) -> Floats:
     return details.get(_PREFIX + name, np.empty(0))
 
 
+def is_hourly(detail: str) -> bool:
+    return detail.startswith(_PREFIX)
+
+
 def hour_totals(time_s: Floats, weights: Array | None, hours: int) -> Floats:
     """The sum of the weights in each hour, or without them the count."""
     hour = (time_s / HOUR_S).astype(np.intp).clip(0, hours - 1)

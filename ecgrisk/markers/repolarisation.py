@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ecgrisk._kernels.baseline import knots_after, spline_pieces
-from ecgrisk._kernels.grouped import group_rows, group_sums, shuffled_groups
+from ecgrisk._kernels.grouped import equal_runs, group_rows, group_sums, shuffled_groups
 from ecgrisk.beats.noise import with_noise
 from ecgrisk.beats.table import Beats
 from ecgrisk.beats.working import at_working_rate
@@ -129,10 +129,7 @@ class Groups:
 
     @classmethod
     def by(cls, keys: Array) -> "Groups":
-        changes = np.ones(len(keys) + 1, bool)
-        changes[1:-1] = keys[1:] != keys[:-1]
-        bounds = np.flatnonzero(changes)
-        return cls(bounds, np.repeat(np.arange(len(bounds) - 1), bounds[1:] - bounds[:-1]))
+        return cls(*equal_runs(np.ascontiguousarray(keys, np.float64)))
 
     @classmethod
     def by_time(cls, time_s: Floats, length_s: float) -> "Groups":

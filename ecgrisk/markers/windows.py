@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgrisk._kernels.grouped import group_rows, sorted_medians
+from ecgrisk._kernels.grouped import equal_runs, group_rows, sorted_medians
 from ecgrisk._kernels.smoothing import window_medians
 from ecgrisk.beats.table import Beats
 from ecgrisk.signal.arrays import Array, Bools, Floats, Ints
@@ -22,11 +22,9 @@ class Windows:
     @classmethod
     def over(cls, time_s: Floats, length_s: float) -> "Windows":
         """The windows of beats at these ascending times."""
-        number = np.floor(time_s / length_s)
-        is_first = np.ones(len(number), bool)
-        is_first[1:] = number[1:] != number[:-1]
-        firsts = np.flatnonzero(is_first)
-        return cls(length_s, number[firsts] * length_s, np.append(firsts, len(time_s)))
+        number = np.floor(time_s / length_s, dtype=np.float64)
+        edges, _ = equal_runs(number)
+        return cls(length_s, number[edges[:-1]] * length_s, edges)
 
     def __len__(self) -> int:
         return len(self.start_s)

@@ -22,7 +22,7 @@ def true_runs(mask: Bools) -> tuple[Ints, Ints]:
 
 def median(values: Array) -> float:
     """Of one number or more, none of them NaN. NumPy's takes five times as long."""
-    middle = len(values) // 2
-    parted = np.partition(values, middle)
+    middle, parted = len(values) // 2, values.copy()
+    parted.partition(middle)
     lower = parted[middle] if len(values) % 2 else parted[:middle].max()
     return float((lower + parted[middle]) / 2)

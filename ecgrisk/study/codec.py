@@ -28,6 +28,8 @@ def to_table(columns: Mapping[str, Array]) -> pa.Table:
 def _to_arrow(column: Array) -> pa.Array:
     if column.dtype.kind == "f":
         return _with_nulls(column, np.isnan(column))
+    if column.dtype.kind in "iu":
+        return _numbers(column, None)
     if column.dtype == "U1":  # such as a class for each beat, which Arrow would encode one by one
         codes = np.ascontiguousarray(column).view(np.uint32)
         if np.all((codes > 0) & (codes < _FIRST_NOT_ASCII)):
@@ -39,6 +41,10 @@ def _to_arrow(column: Array) -> pa.Array:
 def _with_nulls(values: Array, is_null: Bools) -> pa.Array:
     """Several times quicker than Arrow's own `mask`."""
     known = pa.py_buffer(np.packbits(~is_null, bitorder="little")) if is_null.any() else None
+    return _numbers(values, known)
+
+
+def _numbers(values: Array, known: pa.Buffer | None) -> pa.Array:
     buffers = [known, pa.py_buffer(np.ascontiguousarray(values))]
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 

@@ -8,7 +8,7 @@ from scipy.signal import detrend, lfilter
 
 from ecgrisk._kernels.complexity import fluctuations
 from ecgrisk._kernels.dtw import by_length, longer_first
-from ecgrisk._kernels.grouped import group_rows, group_sums
+from ecgrisk._kernels.grouped import equal_runs, group_rows, group_sums
 from ecgrisk._kernels.holes import fill_holes, lag_products
 from ecgrisk._kernels.smoothing import exponential_means, window_medians
 from ecgrisk.beats.table import LABELS, Beats, has_label
@@ -134,3 +134,12 @@ def test_every_order_of_a_group_is_equally_likely_and_holes_stay():
     expected = [[*a, 7, *b] for a in permutations([1, 2, 3]) for b in permutations([8, 9])]
     assert orders.tolist() == expected
     np.testing.assert_allclose(counts, 1000, atol=100)
+
+
+@pytest.mark.parametrize("keys", [[], [4], [1, 1, 2, 1, 1, 1], [0, np.nan, np.nan, 0, 0]])
+def test_equal_runs(keys):
+    keys = np.array(keys, float)
+    is_first = np.diff(keys, prepend=np.nan) != 0
+    bounds, of_item = equal_runs(keys)
+    assert bounds.tolist() == [*np.flatnonzero(is_first), len(keys)]
+    np.testing.assert_array_equal(of_item, is_first.cumsum() - 1)

@@ -152,7 +152,7 @@ def _resembling(waves: TWaves, min_correlation: float) -> TWaves:
     alike = shapes @ _mean_shape(shapes).astype(np.float32) * unit_scales(shapes) > min_correlation
     if not alike.any():
         raise Unmeasurable("the T waves of an end bin have no common shape")
-    return waves[alike]
+    return waves if alike.all() else waves[alike]
 
 
 def _mean_shape(shapes: Floats32) -> Floats:

@@ -3,10 +3,12 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
 import pyarrow as pa
 
+from ecgrisk.markers.method import Marker
 from ecgrisk.study.codec import from_summary, table_files
 from ecgrisk.study.engine import Product, cohort_origin
 from ecgrisk.study.job import INHERITED, RecordingStatus, Stage
@@ -40,11 +42,7 @@ def marker_table(recordings: Sequence[RecordingStatus]) -> pa.Table:
     for stage, markers in declared_markers().items():
         values = [_values(recording, stage) for recording in recordings]
         for marker in markers:
-            kind = pa.int64() if marker.name == "beats" else pa.float64()
-            described = {
-                k: v if isinstance(v, str) else json.dumps(v) for k, v in asdict(marker).items()
-            }
-            fields.append(pa.field(marker.name, kind, metadata=described))
+            fields.append(_field(marker))
             columns.append([row.get(marker.name) for row in values])
     for stage in ("ingest", *declared_markers()):
         fields.append(pa.field(f"{stage}_note", pa.string()))
@@ -56,6 +54,14 @@ def marker_table(recordings: Sequence[RecordingStatus]) -> pa.Table:
     return pa.table(columns, schema=pa.schema(fields))
 
 
+@cache
+def _field(marker: Marker) -> pa.Field:
+    described = {k: v if isinstance(v, str) else json.dumps(v) for k, v in asdict(marker).items()}
+    kind = pa.int64() if marker.name == "beats" else pa.float64()
+    return pa.field(marker.name, kind, metadata=described)
+
+
+@cache
 def _declarations() -> list[dict[str, Any]]:
     return [asdict(marker) for markers in declared_markers().values() for marker in markers]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ecgrisk.markers import METHOD_TITLES, load_method
-from ecgrisk.markers.hourly import HOUR_S, hourly
+from ecgrisk.markers.hourly import HOUR_S, hourly, is_hourly
 from ecgrisk.signal.arrays import Array, Floats
 from ecgrisk.study.codec import table_files, to_table, unpack_array
 from ecgrisk.study.job import RecordingStatus
@@ -63,7 +63,8 @@ def _method_hours(
     first = 0
     for recording, count in zip(recordings, counts, strict=True):
         if columns and method not in recording.absences:
-            details = _details(study, recording, method)
+            packed = recording.details(study, method)
+            details = {name: unpack_array(packed[name]) for name in packed if is_hourly(name)}
             for name, column in columns.items():
                 values = hourly(details, name)[:count]
                 column[first : first + len(values)] = values
