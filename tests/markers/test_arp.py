@@ -54,6 +54,17 @@ def test_known_alternans_is_recovered_in_every_form(rr_ms):
     assert 3.5 < values["arp_noise"] < 6.5
 
 
+def test_the_shuffled_floor_of_one_minute_hardly_depends_on_chance(monkeypatch):
+    ecg, beats = train(RR_MS[:72])
+    floors, seeded = [], np.random.default_rng
+    for seed in range(8):
+        monkeypatch.setattr(np.random, "default_rng", lambda _, seed=seed: seeded(seed))
+        values = measure(ecg, beats).values
+        assert values["arp_segments"] == 1
+        floors.append(values["arp_noise"])
+    assert 0 < np.std(floors) < 0.08 * np.mean(floors)
+
+
 def test_noise_alone_gives_the_floor():
     values = measure(*train(np.tile(RR_MS, 4))).values
     assert_no_alternans(values)

@@ -20,7 +20,6 @@ from ecgrisk.signal.ecg import Ecg
 
 _SHUFFLED_RATIOS = 2000
 """Enough for a 95th percentile within a few per cent."""
-_MAX_SHUFFLES = 100
 _SLOTS_AT_ONCE = 1 << 15
 """Of all shuffles together, to stay in the cache."""
 
@@ -101,8 +100,10 @@ def _percentiles(values: Floats, held: Ints, percent: float) -> Floats:
 
 def _shuffled_ratios(found: SegmentMeasures, settings: ArpSettings) -> Floats:
     """The ratios with each segment's beats in random order. Replaced beats keep their slots."""
-    groups, amplitudes = found.segments.groups, found.amplitudes
-    shuffles = min(-(-_SHUFFLED_RATIOS // found.valid.sum()), _MAX_SHUFFLES)
+    segment = found.segments.groups.of_item
+    kept = found.valid[segment]
+    groups, amplitudes = Groups.by(segment[kept]), found.amplitudes[kept]
+    shuffles = -(-_SHUFFLED_RATIOS // len(groups))
     at_once = max(1, _SLOTS_AT_ONCE // len(amplitudes))
     random, ratios = np.random.default_rng(0), []
     for done in range(0, shuffles, at_once):
@@ -110,7 +111,7 @@ def _shuffled_ratios(found: SegmentMeasures, settings: ArpSettings) -> Floats:
         starts = groups.bounds[:-1] + len(amplitudes) * np.arange(len(rows))[:, None]
         bounds = np.append(starts, rows.size)
         alternation = Alternation.of(rows.ravel(), bounds, settings.noise_bins, RESOLUTION)
-        ratios.append(alternation.ratio[np.tile(found.valid, len(rows))])
+        ratios.append(alternation.ratio)
     return np.concatenate(ratios)
 
 
