@@ -62,10 +62,13 @@ def from_table(table: pa.Table) -> dict[str, Array]:
 def _from_arrow(column: pa.ChunkedArray) -> Array:
     if column.type != pa.string():
         return np.asarray(column.to_numpy())
-    # Through its few distinct values, rather than a Python string for each beat.
-    coded = column.combine_chunks().dictionary_encode(null_encoding="encode")
-    texts: Array = np.array(coded.dictionary.to_pylist(), str)[coded.indices.to_numpy()]
-    return texts
+    texts = column.combine_chunks()
+    _, offsets, data = texts.buffers()
+    if len(texts) and not texts.null_count:
+        bounds = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset)
+        if np.all(bounds[1:] - bounds[:-1] == 1):  # one ASCII letter each, such as a beat's class
+            return np.frombuffer(data, np.uint8)[bounds[0] : bounds[-1]].astype("u4").view("U1")
+    return np.array(texts.to_pylist(), str)
 
 
 def table_files(stem: str, table: pa.Table, **details: Any) -> dict[str, Output | bytes]:
