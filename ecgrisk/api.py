@@ -322,7 +322,7 @@ def arp(ecg: Ecg, beats: Beats, **settings: Any) -> Measurement:
     >>> ecg = ecgrisk.read_recording("data/mitdb/122.hea")
     >>> values = ecgrisk.arp(ecg, ecgrisk.delineate(ecg)).values
     >>> print(f"{values['arp']:.1f} against {values['arp_noise']:.1f}")
-    5.4 against 4.8
+    5.4 against 5.0
     """
     return _measure("arp", ecg, beats, settings)
 

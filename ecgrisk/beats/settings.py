@@ -4,7 +4,7 @@ from pydantic import Field
 
 from ecgrisk.settings.section import Section
 
-VERSION = 5
+VERSION = 6
 
 
 class DelineateSettings(Section):

@@ -55,8 +55,8 @@ def encode(output: Output, origin: Origin) -> bytes:
         "ecgrisk.details": json.dumps(output.details, separators=(",", ":")),
         "ecgrisk.checksum": _CHECKSUM_PREFIX + _BLANK_CHECKSUM,
     }
-    schema = output.table.schema
-    columns = [(column.name, column.type) for column in schema]
+    fields = list(schema := output.table.schema)
+    columns = [(column.name, column.type) for column in fields]
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(
         sink,
@@ -66,7 +66,7 @@ def encode(output: Output, origin: Origin) -> bytes:
         use_dictionary=[name for name, kind in columns if _has_few_values(name, kind)],
         column_encoding={name: "DELTA_BINARY_PACKED" for name, kind in columns if kind == _WHOLE},
         # Arrow's own copy of the schema would repeat the metadata; only column notes need it.
-        store_schema=any(column.metadata for column in schema),
+        store_schema=any(column.metadata for column in fields),
     ) as writer:
         writer.write_table(output.table)
         writer.add_key_value_metadata(metadata)

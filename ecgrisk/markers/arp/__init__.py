@@ -156,7 +156,7 @@ def ordered_ratios(measurement: Measurement) -> Floats | None:
 
 
 METHOD = Method(
-    version=5,
+    version=6,
     settings=ArpSettings,
     markers=MARKERS,
     measure=measure,

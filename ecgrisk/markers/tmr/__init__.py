@@ -167,7 +167,7 @@ def _names(markers: tuple[Marker, ...]) -> list[str]:
 
 
 METHOD = Method(
-    version=5,
+    version=6,
     settings=TmrSettings,
     markers=MARKERS,
     measure=measure,
