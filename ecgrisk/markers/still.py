@@ -5,7 +5,11 @@ its neighbours, and is mirrored across the QRS complexes and T waves, where the 
 would hide it.
 """
 
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
 import numpy as np
+import xxhash
 
 from ecgrisk._kernels import still
 from ecgrisk._kernels.iir import bridge_missing
@@ -15,7 +19,7 @@ from ecgrisk.markers.method import Unmeasurable
 from ecgrisk.markers.repolarisation import Baseline, or_zero
 from ecgrisk.signal.arrays import Bools, Floats32, Ints, median
 from ecgrisk.signal.blocks import Block
-from ecgrisk.signal.ecg import Ecg
+from ecgrisk.signal.ecg import Ecg, FillingEcg
 from ecgrisk.signal.simd import vector_bytes
 
 _SHORTEST_MS, _LONGEST_MS = 50.0, 1500.0
@@ -39,10 +43,14 @@ _PHASES = 128
 """It is placed to this fraction of a sample, which errs by about 1 µV on the steepest QRS."""
 _PAD = 8
 """Samples either side of a wave, for cutting it between samples."""
+_KEPT_SAMPLES = 1 << 20
+"""Floors of a recording up to this long rest on all of it, so each lead is made whole and kept."""
+_kept_leads: WeakKeyDictionary[Ecg, dict[tuple[bytes, int], Floats32]] = WeakKeyDictionary()
+"""Several methods hold one heart still. A lead is kept with a digest of the beats behind it."""
 
 
-class StillHeart(Ecg):
-    """Made a range at a time, as it is read. A sample is the same whichever range holds it."""
+class StillHeart(FillingEcg):
+    """Made as it is read. A sample is the same, to rounding, whichever range holds it."""
 
     def __init__(self, source: Ecg, beats: Beats, usual: Bools) -> None:
         self.fs_hz, self.n_samples = source.fs_hz, source.n_samples
@@ -72,7 +80,26 @@ class StillHeart(Ecg):
         self._after = max(1, round(median(opens[sampled] - self._fiducial[sampled - 1])))
         self._waves_mv: dict[int, Floats32] = {}
 
-    def _read(self, start: int, stop: int, leads: list[int]) -> Floats32:
+    def _fill(self, out_mv: Floats32, start: int, leads: list[int]) -> None:
+        stop = start + out_mv.shape[1]
+        if self.n_samples > _KEPT_SAMPLES:
+            out_mv[:] = self._make(start, stop, leads)
+            return
+        kept = _kept_leads.setdefault(self._source, {})
+        for row, lead in enumerate(leads):
+            if (key := (self._basis, lead)) not in kept:
+                (kept[key],) = self._make(0, self.n_samples, [lead])
+            out_mv[row] = kept[key][start:stop]
+
+    @cached_property
+    def _basis(self) -> bytes:
+        digest = xxhash.xxh3_128(f"{self._before} {self._after}".encode())
+        silence = self._silent, self._starts, self._stops, self._knots
+        for values in (self._fiducial, self._beats.clean_leads, *silence):
+            digest.update(values.tobytes())
+        return digest.digest()
+
+    def _make(self, start: int, stop: int, leads: list[int]) -> Floats32:
         # Whole groups, with the two silences beyond each end that the baseline's slope needs.
         reached = np.searchsorted(self._starts, [start, stop]) + np.array([-3, 2])
         first, last = np.searchsorted(self._groups[1:-1], reached, "right")
@@ -87,7 +114,7 @@ class StillHeart(Ecg):
         for lead, row_mv in zip(leads, samples_mv, strict=True):
             self._keep_noise(Block(origin, row_mv[None]), lead, part, groups)
             still.add_waves(row_mv, self._one_beat(lead), phases, whole, vector_bytes())
-        return np.ascontiguousarray(samples_mv[:, start - origin : stop - origin])
+        return samples_mv[:, start - origin : stop - origin]
 
     @property
     def _width(self) -> int:

@@ -13,6 +13,7 @@ from ecgrisk.beats.noise import with_noise
 from ecgrisk.markers import floors
 from ecgrisk.markers.gate import GateSettings, gated
 from ecgrisk.markers.overview import overview
+from ecgrisk.markers.still import _kept_leads
 from ecgrisk.signal import blocks
 from ecgrisk.signal.ecg import ArrayEcg
 from ecgrisk.signal.filters import butterworth
@@ -139,9 +140,21 @@ def test_a_still_heart_keeps_the_noise_and_loses_the_variability():
     ecg, beats = train(20, t_mv=0.4 + 0.1 * RANDOM, qrs_mv=1 + 0.1 * RANDOM[::-1])
     held = floors.still_heart(ecg, beats)
     samples_mv = held.read(0, ecg.n_samples)
-    np.testing.assert_allclose(held.read(7001, 9000, [1]), samples_mv[1:, 7001:9000], atol=1e-6)
     rest_uv = 1000 * (samples_mv - train(0)[0].samples_mv)[:, 400:-400]
     assert rest_uv.std() == pytest.approx(20, rel=0.3)
+
+
+def test_a_kept_still_heart_is_the_one_made_anew_and_serves_no_other_beats(monkeypatch):
+    ecg, beats = train(20)
+    unclean = beats.clean_leads * (np.arange(len(beats)) % 3 > 0)
+    tables = beats, replace(beats, clean_leads=unclean), beats.select(beats.r < beats.r[200]), beats
+    kept_mv = [floors.still_heart(ecg, each).read(0, ecg.n_samples) for each in tables]
+    assert len(_kept_leads[ecg]) == 3 * ecg.n_leads
+    monkeypatch.setattr("ecgrisk.markers.still._KEPT_SAMPLES", 0)
+    for each, samples_mv in zip(tables, kept_mv, strict=True):
+        held = floors.still_heart(ecg, each)
+        np.testing.assert_array_equal(held.read(0, ecg.n_samples), samples_mv)
+        np.testing.assert_allclose(held.read(7001, 9000, [1]), samples_mv[1:, 7001:9000], atol=1e-6)
 
 
 @pytest.mark.parametrize("band_hz", [(1, 8), (5, 40)])

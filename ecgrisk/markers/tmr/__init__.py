@@ -145,7 +145,7 @@ def _measure_waves(
         with result.attempt(*_names(_PRD)):
             counted = add_prd(result, beats, cuts.t_vectors_mv) & with_vector
             counted &= floor_beats(quiet, counted)
-            still = still_heart(ecg, quiet, ~beats.af)
+            still = still_heart(ecg, beats, ~beats.af)
             cuts = read_cuts(still, beats, vector_leads, with_wave[:0], counted, settings)
             result.values["prd_noise"] = prd_floor_deg(beats, cuts.t_vectors_mv)
 
