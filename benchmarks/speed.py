@@ -15,7 +15,7 @@ import numpy as np
 import ecgrisk
 from benchmarks import dtw, warping
 from benchmarks.day import data_folder, write_day
-from benchmarks.process import WORK, Cost, measure, run_afresh, size_mb
+from benchmarks.process import WORK, Cost, measure, run_afresh, run_in_turns, size_mb
 from ecgrisk.signal.simd import width_name
 
 DAYS = 6
@@ -23,8 +23,8 @@ HALF_HOURS = 48
 NEUROKIT_S = 600
 TURNS = 3
 """A virtual machine's speed drifts, so what is compared takes turns."""
-SHORT_TURNS = 10
-"""A run of half hours is brief, and may fall wholly into a slow spell or a fast one."""
+ROUND_S = 0.5
+"""Two runs that are compared with each other both get a turn in this time."""
 
 
 @cache
@@ -70,17 +70,22 @@ def day() -> None:
 
 def short() -> None:
     print(f"The same on {HALF_HOURS} half hours, CPU seconds for each")
-    share = _beside_a_day(half_hours(), HALF_HOURS, SHORT_TURNS)
+    share = _beside_a_day(half_hours(), HALF_HOURS)
     print(f"  a half hour costs 1/{1 / share:.1f} of a day; target 1/14")
 
 
-def _beside_a_day(recordings: Path, count: int, turns: int) -> float:
-    """Print the median turn's stages, and return a recording's cost over a day's in all turns."""
-    pairs = [(run_afresh(recordings, WORK / "other-study"), six_days()) for _ in range(turns)]
+def _beside_a_day(recordings: Path, count: int) -> float:
+    """Print the stages' cost for each recording, and return the whole over that of a day."""
+    costs = [run_afresh(recordings, WORK / "other-study"), six_days()]
+    pairs = []
+    for _ in range(TURNS):
+        # By their last costs, so that both end together.
+        turn_s = ROUND_S * costs[0].cpu_s / (costs[0].cpu_s + costs[1].cpu_s)
+        pairs.append(costs := run_in_turns({recordings: turn_s, days(): ROUND_S - turn_s}))
     _print_stages(_middle([own for own, _ in pairs]), count)
-    own_s, day_s = np.array([(own.cpu_s / count, days.cpu_s / DAYS) for own, days in pairs]).T
-    print(f"  the turns took {_listed(own_s, 3)}; a day {_listed(day_s, 2)}")
-    return float(own_s.sum() / day_s.sum())
+    own_s, day_s = np.array([(own.cpu_s / count, six.cpu_s / DAYS) for own, six in pairs]).T
+    print(f"  that is the median of {_listed(own_s, 3)}; beside them a day {_listed(day_s, 2)}")
+    return float(np.median(own_s / day_s))
 
 
 def _print_stages(cost: Cost, recordings: int) -> None:
@@ -146,7 +151,7 @@ def long() -> None:
     print(f"  12 leads at 1000 Hz take {ratio:.1f} times a day; target 4.5")
     _write_manifest(WORK / "twelve-leads.csv", DAYS * ["long/long.hea"])
     print(f"{DAYS} days of 12 leads at 1000 Hz, which share the start-up, CPU seconds per day")
-    ratio = _beside_a_day(WORK / "twelve-leads.csv", DAYS, TURNS)
+    ratio = _beside_a_day(WORK / "twelve-leads.csv", DAYS)
     print(f"  each takes {ratio:.1f} times a day of 3 leads; target 4.5")
     header.with_suffix(".dat").unlink()
 

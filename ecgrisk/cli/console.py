@@ -71,7 +71,7 @@ class Console:
             def show(job: "JobLog") -> None:
                 nonlocal done
                 done += 1
-                parts = [f"{stage} {cpu_s:.2f} s" for stage, cpu_s in job.cpu_s.items()]
+                parts = [f"{stage} {cpu_s:.3f} s" for stage, cpu_s in job.cpu_s.items()]
                 parts += [f"{stage} failed" for stage in job.failures]
                 line = f"[{done}/{total}] {job.recording_id}: {', '.join(parts) or 'up to date'}"
                 log.log(logging.DEBUG if has_bar else logging.INFO, "%s", line)
