@@ -25,11 +25,13 @@ _WINDOWS_1252 = {n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in ran
 _DELIMITERS = "\t;|,"
 """Those that are least likely to be part of a cell come first, and win a tie."""
 _SAMPLE_ROWS = 200
+_FENCE = re.compile(r"(?<![^\r\n])(?:`{3,}|~{3,})\w* *(?![^\r\n])")
+"""A line that opens or closes a table copied out of Markdown. It would pass for an id."""
 
 
 def read_delimited(path: Path, content: bytes) -> Sheet:
     text, assumed = _decoded(path, content)
-    text = text.rstrip("\0\x1a")
+    text = _FENCE.sub("", text.rstrip("\0\x1a"))
     if "\0" in text:
         raise InputError(f"{path} is not a table: save it as CSV, .xlsx or Parquet")
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):

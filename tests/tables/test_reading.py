@@ -56,6 +56,8 @@ SAVED = {
         f"{k}\t" * bool(k) + line.replace(",", "\t") + "\n"
         for k, line in enumerate(CLEAN.replace(",\n", ",NA\n").splitlines())
     ).encode(),
+    "Markdown fence": f"```csv\n{CLEAN}```\n".encode(),
+    "Markdown fence and CRLF": f"~~~\n{EUROPEAN}~~~".replace("\n", "\r\n").encode(),
     "end-of-file mark": CLEAN.encode() + b"\x1a",
 }
 
