@@ -45,12 +45,12 @@ def update_study(opened: OpenStudy, request: Request, progress: Progress) -> int
     chosen = opened.pick(request.only) if request.only else list(opened.sources.values())
     if request.shard:
         chosen = split_into_shards(chosen, request.shard[1])[request.shard[0]]
-    recordings, due = _survey(plan, chosen, on_idle=_warn)
+    recordings, due, due_stages = _survey(plan, chosen, on_idle=_warn)
     statuses = (each.stages[name] for each in recordings.values() for name in declared_markers())
     if request.shard is None and any(status.is_superseded for status in statuses):
         _delete_marker_table(opened)  # so that no old number outlives an interruption
     due = [] if request.collect_only else due
-    failed_now = _work(opened, request, plan, due, progress) if due else {}
+    failed_now = _work(opened, request, plan, due, due_stages, progress) if due else {}
     for source in due:
         job = Job(plan, source)
         recordings[source.id] = job.status
@@ -97,18 +97,19 @@ def _delete_marker_table(opened: OpenStudy) -> None:
 
 def _survey(
     plan: Plan, sources: Iterable[Source], on_idle: Callable[[Job], None] = lambda _: None
-) -> tuple[dict[str, RecordingStatus], list[Source]]:
-    """Where each recording stands, and those with work to do."""
-    recordings, due = {}, []
+) -> tuple[dict[str, RecordingStatus], list[Source], set[str]]:
+    """Where each recording stands, those with work to do, and the stages of that work."""
+    recordings, due, due_stages = {}, [], set[str]()
     for source in sources:
         job = Job(plan, source)
         recordings[source.id] = job.status
-        if any(map(job.is_due, plan.stages)):
+        if stages := {stage.name for stage in plan.stages if job.is_due(stage)}:
             due.append(source)
+            due_stages |= stages
         else:
             on_idle(job)
             job.ledger.save(may_fail=True)
-    return recordings, due
+    return recordings, due, due_stages
 
 
 def _warn(job: Job, *, repeat: bool = False) -> None:
@@ -121,13 +122,18 @@ def _warn(job: Job, *, repeat: bool = False) -> None:
 
 
 def _work(
-    opened: OpenStudy, request: Request, plan: Plan, due: list[Source], progress: Progress
+    opened: OpenStudy,
+    request: Request,
+    plan: Plan,
+    due: list[Source],
+    due_stages: set[str],
+    progress: Progress,
 ) -> dict[str, dict[str, str]]:
     """Returns the cause of each failure, by recording and stage."""
     if request.goal in ("stats", "report") and request.shard is None:
         opened.check_outcomes()  # now, not after hours of work
     # These load once, for this process and the workers that it forks.
-    if "delineate" in plan.wanted:
+    if "delineate" in due_stages:
         import_module("scipy.signal")
     if "report" in plan.wanted:
         from ecgrisk.report.pages import preload
