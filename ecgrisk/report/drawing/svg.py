@@ -65,7 +65,7 @@ def stamped(drawing: Markup, word: str) -> Markup:
 
 def text(x: float, y: float, words: str, anchor: str | None = None, **style: Attribute) -> Markup:
     """Words whose middle is at the height y."""
-    return Markup(_text(float(x), float(y), words, _attributes(text_anchor=anchor, **style)))
+    return texts([(float(x), float(y), words)], anchor, **style)
 
 
 def texts(
@@ -73,19 +73,19 @@ def texts(
 ) -> Markup:
     """The same for each x, y and words."""
     listed = _attributes(text_anchor=anchor, **style)
-    return Markup("".join([_text(x, y, words, listed) for x, y, words in labels]))
-
-
-def _text(x: float, y: float, words: str, listed: str) -> str:
-    place = _attribute("x", x) + _attribute("y", y + 4)
-    return f"<text{place}{listed}>{_escaped(words)}</text>" if words else ""
+    parts = [
+        f"<text{_attribute('x', x)}{_attribute('y', y + 4)}{listed}>{_escaped(words)}</text>"
+        for x, y, words in labels
+        if words
+    ]
+    return Markup("".join(parts))
 
 
 @lru_cache(maxsize=4096)
 def text_width(words: str) -> float:
     """About how wide the words are set, in the widest font that may stand in: DejaVu Sans."""
-    narrow, capitals = sum(map(_NARROW.__contains__, words)), sum(map(str.isupper, words))
-    wide = sum(map(_WIDE.__contains__, words)) + sum(map(_FIRST_IDEOGRAPH.__le__, words))
+    narrow, capitals = sum(letter in _NARROW for letter in words), sum(map(str.isupper, words))
+    wide = sum(letter in _WIDE or letter >= _FIRST_IDEOGRAPH for letter in words)
     return FONT_PX * (0.63 * len(words) - 0.29 * narrow + 0.06 * capitals + 0.35 * wide)
 
 
